@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+LAYERS := analyzers datafeeds engine reports riskmodels scenarios strategies
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint typecheck bench clean
+
+demo: .venv/.product
+	$(BIN)/volgear run gearing
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow the folder mapping in pyproject.toml, so it reads a tree of links.
+typecheck: .venv/.dev
+	rm -rf build/typing
+	mkdir -p build/typing/volgear
+	for entry in api/*.py api/py.typed $(LAYERS); do ln -s ../../../$$entry build/typing/volgear/; done
+	$(BIN)/mypy
+
+bench: .venv/.dev
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "volgear needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing volgear into .venv (a minute or two)"
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing volgear and its test tools into .venv (a minute or two)"
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/.product
