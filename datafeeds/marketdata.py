@@ -1,0 +1,151 @@
+"""The one validated form that all data takes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volgear.datafeeds.arguments import check_known, check_number, check_type, some
+from volgear.datafeeds.calendar import as_dates
+from volgear.datafeeds.errors import DataError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MarketData:
+    """Returns with their calendar and conventions. `volgear.load` makes one.
+
+    Attributes:
+        returns: Simple returns as decimals, dates by assets. NaN where a market has no price.
+        periods_per_year: The number of rows that annualises a mean or a variance.
+        excess: The assets whose returns are excess returns (futures), which need no cash.
+        first_prices: The date of each asset's first price, where it is known. An asset that is
+            not named counts as priced from the start if it has a return in the first row, and
+            otherwise from its first return.
+        metadata: Facts about the assets, such as sector and currency, one row each.
+        source: Where the data came from.
+        notes: What a reader of a report should know about the data.
+        simulated: Whether any of the data is simulated. Reports say so.
+    """
+
+    returns: pd.DataFrame
+    periods_per_year: float
+    excess: tuple[str, ...] = ()
+    first_prices: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+    metadata: pd.DataFrame = field(default_factory=pd.DataFrame)
+    source: str = "a table"
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        check_type("returns", self.returns, pd.DataFrame, "prices.pct_change()")
+        check_number("periods_per_year", self.periods_per_year, positive=True)
+        object.__setattr__(self, "returns", _validated(self.returns, self.source))
+        object.__setattr__(self, "excess", excess_assets(self.excess, self.assets))
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return tuple(self.returns.columns)
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """The dates of the rows."""
+        return pd.DatetimeIndex(self.returns.index)
+
+    @property
+    def start(self) -> pd.Timestamp:
+        """The close before the first return: the first price date, or else the day before."""
+        first = self.dates[0]
+        known = [date for date in self.first_prices.values() if date < first]
+        return max(known, default=first - pd.Timedelta(days=1))
+
+    def listings(self) -> dict[str, pd.Timestamp]:
+        """The close from which each asset can be traded, where that precedes its first return."""
+        start = self.start
+        opening = self.returns.columns[self.returns.iloc[0].notna()]
+        return {**self.first_prices, **dict.fromkeys(opening, start)}
+
+    def select(
+        self, assets: Iterable[str] | None = None, *, start: Any = None, end: Any = None
+    ) -> "MarketData":
+        """Some of the assets, or the returns dated from `start` to `end`, both included.
+
+        The periods a year stay as they are. A date may be partial: `end="2008"` keeps all of 2008.
+        """
+        names = list(self.assets) if assets is None else asset_names(assets)
+        check_known("assets", names, self.assets)
+        try:
+            returns = self.returns.loc[start:end, names]
+        except (TypeError, KeyError, ValueError):
+            raise DataError(f"start={start!r} and end={end!r} must be dates") from None
+        if returns.empty:
+            raise DataError(
+                f"the selection is empty: the data runs from {self.dates[0]:%Y-%m-%d} "
+                f"to {self.dates[-1]:%Y-%m-%d}"
+            )
+        return replace(
+            self,
+            returns=returns,
+            excess=tuple(asset for asset in names if asset in self.excess),
+            first_prices=self._first_prices_within(returns),
+            metadata=self.metadata[self.metadata.index.isin(names)],
+        )
+
+    def _first_prices_within(self, part: pd.DataFrame) -> dict[str, pd.Timestamp]:
+        listed = {
+            asset: date
+            for asset, date in self.first_prices.items()
+            if asset in part.columns and date <= part.index[-1]
+        }
+        skipped = self.returns.loc[self.dates < part.index[0], part.columns]
+        if skipped.empty:
+            return listed
+        close = skipped.index[-1]
+        priced = skipped.columns[skipped.iloc[-1].notna()]
+        later = {asset: date for asset, date in listed.items() if date >= close}
+        return {**later, **dict.fromkeys(priced, close)}
+
+    def __repr__(self) -> str:
+        label = "simulated, " if self.simulated else ""
+        return (
+            f"MarketData({label}{len(self.assets):,} assets, {len(self.dates):,} rows, "
+            f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}, "
+            f"{self.periods_per_year:g} periods a year)"
+        )
+
+
+def asset_names(names: str | Iterable[object]) -> list[str]:
+    """One name or several, as text."""
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def excess_assets(excess: bool | str | Iterable[str], assets: tuple[str, ...]) -> tuple[str, ...]:
+    """The assets that an `excess` argument means, in the data's order."""
+    if isinstance(excess, bool | np.bool_):
+        return assets if excess else ()
+    check_type("excess", excess, Iterable, "True or a list of asset names")
+    names = asset_names(excess)
+    check_known("excess", names, assets)
+    chosen = set(names)
+    return tuple(asset for asset in assets if asset in chosen)
+
+
+def _validated(returns: pd.DataFrame, source: str) -> pd.DataFrame:
+    if returns.empty:
+        raise DataError(f"{source} holds no returns")
+    assets = pd.Index(asset_names(returns.columns))
+    if assets.has_duplicates:
+        raise DataError(f"{source} repeats the assets {some(assets[assets.duplicated()])}")
+    dates = as_dates(returns.index, source)
+    try:
+        values = returns.to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{source} holds something other than numbers: {error}") from None
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise DataError(
+            f"{source}: the return of {assets[column]!r} on {dates[row]:%Y-%m-%d} is infinite"
+        )
+    return pd.DataFrame(values, index=dates, columns=assets).sort_index()
