@@ -1,0 +1,127 @@
+"""The interface of a risk model: an immutable setting, and the state it keeps during a run."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from volgear.datafeeds.arguments import check_count
+from volgear.datafeeds.arrays import Floats, read_only, with_room
+from volgear.datafeeds.errors import SimulationError
+from volgear.riskmodels.coverage import Coverage
+
+
+class RiskModel:
+    """A way to forecast the covariance of returns. Subclass it and write `estimate`.
+
+    >>> class LastYear(RiskModel):
+    ...     def estimate(self, history):
+    ...         return np.cov(np.nan_to_num(history[-260:]), rowvar=False)
+
+    A model that can update its estimate a day at a time is faster if it writes `start` instead.
+    Models with equal settings share one running state.
+
+    Attributes:
+        min_history: Rows of an asset that the model needs before its estimate is used.
+        max_stale: An asset's estimate is dropped after this many rows in a row that are missing
+            or exactly 0. It warms up afresh once it moves.
+    """
+
+    min_history: int = 60
+    max_stale: int = 60
+
+    def estimate(self, history: Floats) -> ArrayLike:
+        """The covariance of the next period's returns (not annualised), assets by assets.
+
+        `history` is a read-only array of all returns so far, days by assets, with NaN in gaps.
+        """
+        raise SimulationError(f"{type(self).__name__} must define estimate(history) or start()")
+
+    def start(self, coverage: Coverage) -> "RiskState":
+        """A fresh running state for the assets in `coverage`."""
+        return _HistoryState(self, coverage)
+
+    def __post_init__(self) -> None:
+        check_count("min_history", self.min_history)
+        check_count("max_stale", self.max_stale)
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return False
+        mine, theirs = vars(self), vars(other)
+        return mine.keys() == theirs.keys() and all(_same(mine[key], theirs[key]) for key in mine)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # a setting never changes
+
+
+def _same(left: Any, right: Any) -> bool:
+    return left is right or (left == right) is True or bool(np.array_equal(left, right))
+
+
+class RiskState(ABC):
+    """What a model remembers. It works per period; `RiskEstimate` annualises."""
+
+    def __init__(self, coverage: Coverage) -> None:
+        self.coverage = coverage
+
+    @abstractmethod
+    def update(self, returns: Floats) -> None:
+        """Take in one row, with NaN where there is no price. Copy it in order to keep it."""
+
+    @abstractmethod
+    def covariance(self, horizon: int) -> Floats:
+        """The mean one-period covariance over the next `horizon` periods."""
+
+    def variances(self) -> Floats:
+        """The diagonal of `covariance(1)`. Override it where there is a cheaper way."""
+        return self.covariance(1).diagonal().copy()
+
+    def annual_variance(self, weights: Floats) -> float:
+        """The annual variance of `weights`; NaN if they hold an asset that has no estimate."""
+        held = weights != 0
+        if np.isnan(self.coverage.volatility[held]).any():
+            return np.nan
+        covariance = self.covariance(1)[np.ix_(held, held)]
+        return float(weights[held] @ covariance @ weights[held]) * self.coverage.periods_per_year
+
+
+class _HistoryState(RiskState):
+    """Runs a model that is written as a function of the whole history."""
+
+    def __init__(self, model: RiskModel, coverage: Coverage) -> None:
+        super().__init__(coverage)
+        self._model = model
+        size = len(coverage.assets)
+        self._history = np.zeros((256, size))
+        self._length = 0
+        self._covariance = np.full((size, size), np.nan)
+
+    def update(self, returns: Floats) -> None:
+        self._history = with_room(self._history, self._length + 1)
+        self._history[self._length] = returns
+        self._length += 1
+        history = self._history[: self._length]
+        rows = self.coverage.rows
+        history[:, rows == 0] = np.nan
+        if (rows >= self.coverage.min_history).any():
+            self._covariance = self._checked(self._model.estimate(read_only(history)))
+
+    def _checked(self, estimate: ArrayLike) -> Floats:
+        covariance = np.array(estimate, dtype=np.float64, ndmin=2)
+        if covariance.shape != self._covariance.shape:
+            raise SimulationError(
+                f"{type(self._model).__name__}.estimate gave shape {covariance.shape} on "
+                f"{self.coverage.date}, not {self._covariance.shape}"
+            )
+        return covariance
+
+    def covariance(self, horizon: int) -> Floats:
+        return self._covariance

@@ -1,0 +1,51 @@
+"""The decorator for numba kernels.
+
+numba's cache notices edits to a kernel's own file only, so a kernel calls no other file's.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, with strict floating-point arithmetic."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Like `kernel`, but sums may be reordered to fill vector lanes. NaN still propagates."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def _compile(function: _Function, **options: object) -> _Function:
+    try:
+        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        compiled = numba.njit(error_model="numpy", **options)(function)
+    return cast(_Function, compiled)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once. numba sends this event only when its cache misses."""
+
+    given = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("volgear."):
+            self.given = True
+            logging.getLogger("volgear").warning(
+                "volgear is compiling its kernels. Later runs reuse them and start faster."
+            )
+
+    def on_end(self, compiling: Any) -> None:
+        """numba's interface asks for this, but there is nothing more to say."""
+
+
+event.register("numba:compile", _Notice())

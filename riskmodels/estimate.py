@@ -1,0 +1,111 @@
+"""A risk model's running forecast, as strategies and gearing rules see it."""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from volgear.datafeeds.arguments import check_count, check_type
+from volgear.datafeeds.arrays import FLOAT, Floats, PerAsset, by_asset
+from volgear.datafeeds.errors import SimulationError
+from volgear.riskmodels.base import RiskModel
+from volgear.riskmodels.coverage import MAX_GAP, Coverage
+from volgear.riskmodels.events import Event
+
+
+class RiskEstimate:
+    """A model's forecast from the rows seen so far. `market.risk(model)` returns one.
+
+    Everything is annual. A `horizon` of h gives the average over the next h periods. An asset
+    without a usable estimate is NaN, and so is any portfolio that holds it.
+    """
+
+    def __init__(
+        self,
+        model: RiskModel,
+        assets: Sequence[str],
+        periods_per_year: float,
+        *,
+        max_gap: int = MAX_GAP,
+        notify: Callable[[Event], None] | None = None,
+    ) -> None:
+        check_type("risk", model, RiskModel, "EWMA()")
+        self.model = model
+        self.events: list[Event] = []
+        self.coverage = Coverage(
+            tuple(assets),
+            periods_per_year,
+            min_history=model.min_history,
+            max_stale=model.max_stale,
+            max_gap=max_gap,
+            notify=self._record,
+        )
+        self.state = model.start(self.coverage)
+        self._notify = notify
+        self._shape = (len(assets),)
+
+    def observe(self, date: dt.date, returns: Floats) -> None:
+        """Take in one row of returns. In a backtest, the engine does this."""
+        coverage, state = self.coverage, self.state
+        coverage.count(date, returns)
+        state.update(returns)
+        coverage.publish(state.variances())
+
+    def volatility(self, horizon: int = 1) -> Floats:
+        """Each asset's annual volatility."""
+        if horizon == 1:
+            return self.coverage.volatility.copy()
+        return np.sqrt(self.covariance(horizon).diagonal())
+
+    def covariance(self, horizon: int = 1) -> Floats:
+        """The annual covariance matrix."""
+        per_period = self.state.covariance(check_count("horizon", horizon))
+        usable = ~np.isnan(self.coverage.volatility)
+        annual = per_period * self.coverage.periods_per_year
+        return np.where(np.outer(usable, usable), annual, np.nan)
+
+    def correlation(self, horizon: int = 1) -> Floats:
+        """The correlation matrix."""
+        return to_correlation(self.covariance(horizon))
+
+    def portfolio_volatility(self, weights: PerAsset, horizon: int = 1) -> float:
+        """The annual volatility of `weights`, in which NaN means no position."""
+        if not (
+            type(weights) is np.ndarray and weights.dtype is FLOAT and weights.shape == self._shape
+        ):
+            weights = by_asset("weights", weights, self.coverage.assets, 0.0)
+        if horizon == 1:
+            variance = self.state.annual_variance(weights)
+            if variance > 0:
+                return math.sqrt(variance)
+        return self._volatility_with_care(np.where(np.isnan(weights), 0.0, weights), horizon)
+
+    def _volatility_with_care(self, weights: Floats, horizon: int) -> float:
+        held = weights != 0
+        gross = np.abs(weights[held]) @ self.coverage.volatility[held]
+        if not gross > 0:  # nothing is held, or something has no estimate
+            return float(gross)
+        if horizon == 1:
+            variance = self.state.annual_variance(weights)
+        else:
+            variance = weights[held] @ self.covariance(horizon)[np.ix_(held, held)] @ weights[held]
+        if not variance > -1e-10 * gross**2:
+            raise SimulationError(
+                f"{self.model!r} gave a portfolio a variance of {variance:g} on "
+                f"{self.coverage.date}: its covariance is not positive semi-definite"
+            )
+        return math.sqrt(max(variance, 0.0))
+
+    def _record(self, event: Event) -> None:
+        self.events.append(event)
+        if self._notify is not None:
+            self._notify(event)
+
+
+def to_correlation(covariance: Floats) -> Floats:
+    """The correlation matrix of a covariance matrix. NaN for an asset with no variance."""
+    scale = np.sqrt(covariance.diagonal())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        correlation: Floats = covariance / np.outer(scale, scale)
+    return correlation

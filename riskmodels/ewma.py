@@ -1,0 +1,116 @@
+"""Exponentially weighted volatilities and correlations of pooled returns."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from volgear.datafeeds.arguments import check_count, check_number
+from volgear.datafeeds.arrays import Floats, Ints
+from volgear.riskmodels.base import RiskModel, RiskState
+from volgear.riskmodels.comoments import covariance_from, portfolio_variance
+from volgear.riskmodels.compiled import vector_kernel
+from volgear.riskmodels.coverage import Coverage
+
+_VARIANCE, _WEIGHT, _POOLED, _RECENT = range(4)
+
+
+@dataclass(frozen=True)
+class EWMA(RiskModel):
+    """Exponentially weighted covariance, with no mean removed and a holiday taken as 0.
+
+    With x the sum of the last `overlap` returns over √overlap, the variance is the weighted mean
+    of x², and the correlation is that of Q = λQ + xx′. A centre of mass c means λ = c / (1 + c).
+
+    Attributes:
+        vol_com: Centre of mass of the variances, in rows.
+        corr_com: Centre of mass of the correlations, in rows.
+        overlap: Rows pooled. Pooling restores the correlation that different closing times hide.
+    """
+
+    vol_com: float = 60
+    corr_com: float = 150
+    overlap: int = 3
+    _: KW_ONLY
+    min_history: int = 60
+    max_stale: int = 60
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("vol_com", self.vol_com, low=1)
+        check_number("corr_com", self.corr_com, low=1)
+        check_count("overlap", self.overlap)
+
+    def start(self, coverage: Coverage) -> RiskState:
+        return _EWMAState(self, coverage)
+
+
+def decay_of(com: float) -> float:
+    """The decay λ that has this centre of mass."""
+    return com / (1 + com)
+
+
+class _EWMAState(RiskState):
+    def __init__(self, model: EWMA, coverage: Coverage) -> None:
+        super().__init__(coverage)
+        size = len(coverage.assets)
+        self._vol_decay = decay_of(model.vol_com)
+        self._corr_decay = decay_of(model.corr_com)
+        self._sums = np.zeros((_RECENT + model.overlap - 1, size))
+        self._variances: Floats = self._sums[_VARIANCE]
+        self._comoments = np.zeros((size, size))
+
+    def update(self, returns: Floats) -> None:
+        coverage = self.coverage
+        _update(
+            returns,
+            coverage.rows,
+            coverage.active,
+            self._sums,
+            self._comoments,
+            self._vol_decay,
+            self._corr_decay,
+        )
+
+    def variances(self) -> Floats:
+        return self._variances
+
+    def covariance(self, horizon: int) -> Floats:
+        return covariance_from(self._comoments, self._variances)
+
+    def annual_variance(self, weights: Floats) -> float:
+        return portfolio_variance(self._comoments, self.coverage.volatility, weights)
+
+
+@vector_kernel
+def _update(
+    returns: Floats,
+    rows: Ints,
+    active: Ints,
+    sums: Floats,
+    comoments: Floats,
+    vol_decay: float,
+    corr_decay: float,
+) -> None:
+    overlap = len(sums) - _RECENT + 1
+    pooling = 1 / math.sqrt(overlap)
+    pooled = sums[_POOLED]
+    for i in range(len(returns)):
+        pooled[i] = 0.0
+        if rows[i] == 0 and sums[_WEIGHT, i] > 0:
+            sums[:, i] = comoments[i, :] = comoments[:, i] = 0.0
+        if not active[i]:
+            continue
+        total = newer = 0.0 if math.isnan(returns[i]) else returns[i]
+        for slot in range(_RECENT, len(sums)):
+            newer, sums[slot, i] = sums[slot, i], newer
+            total += newer
+        if rows[i] >= overlap:
+            pooled[i] = total * pooling
+            sums[_WEIGHT, i] = vol_decay * sums[_WEIGHT, i] + 1
+            sums[_VARIANCE, i] += (pooled[i] ** 2 - sums[_VARIANCE, i]) / sums[_WEIGHT, i]
+    for i in range(len(returns)):
+        if rows[i] > 0:
+            row, today = comoments[i], pooled[i]
+            for j in range(i + 1):
+                row[j] = corr_decay * row[j] + today * pooled[j]
