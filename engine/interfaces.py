@@ -1,0 +1,120 @@
+"""What strategies and gearing rules implement."""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, is_dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from volgear.datafeeds.arrays import Floats, PerAsset
+from volgear.datafeeds.errors import SettingError
+from volgear.engine.dated import Rate
+from volgear.engine.market import Market
+from volgear.riskmodels import EWMA, RiskModel
+
+
+class _Component:
+    def start(self, market: Market) -> Self:
+        """The copy that one run uses, so that what it remembers on `self` never outlives the run.
+
+        Override it to prepare the copy for `market.assets`.
+        """
+        try:
+            return copy.deepcopy(self)
+        except TypeError as error:
+            raise SettingError(
+                f"{type(self).__name__} cannot be copied for a run ({error}). "
+                "Give it a start(self, market) method that returns the object to use"
+            ) from error
+
+    def warm_up(self) -> dict[str, int]:
+        """The rows needed before a first answer, by setting. It explains a run with no position."""
+        return {}
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+
+class Strategy(_Component, ABC):
+    """What to hold. Subclass it and write `weights`.
+
+    >>> class InverseVolatility(Strategy):
+    ...     def weights(self, market):
+    ...         return 1 / market.risk(EWMA()).volatility()
+
+    Attributes:
+        needs_gearing: True where the weights have no natural scale.
+    """
+
+    needs_gearing: ClassVar[bool] = False
+
+    @abstractmethod
+    def weights(self, market: Market) -> PerAsset:
+        """Unscaled weights, in the order of `market.assets` or by name. NaN means no position.
+
+        It is called once at every close, whatever the rebalance schedule.
+        """
+
+    def unit_position(self, market: Market, weights: Floats) -> Floats:
+        """The unscaled size of a normal position in each asset, which `buffer` is a share of."""
+        return np.abs(weights)
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What a day brought, for gearing rules that learn from their record.
+
+    Attributes:
+        unscaled_return: What the last close's unscaled weights earned, with no costs, lag or
+            schedule.
+        gross_return: What the weights actually held earned, before interest and costs.
+        target: The annual volatility aimed at. NaN if nothing was held.
+        limited: Whether a limit cut the weights held.
+    """
+
+    unscaled_return: float
+    gross_return: float
+    target: float
+    limited: bool
+
+
+class Gearing(_Component, ABC):
+    """How much to hold: target / forecast volatility. Subclass it and write `volatility`.
+
+    >>> class LastMonth(Gearing):
+    ...     def volatility(self, market, weights):
+    ...         returns = np.nan_to_num(market.history(21)) @ weights
+    ...         return np.sqrt(market.periods_per_year * np.mean(returns**2))
+    >>> rule = LastMonth(target=0.10)
+
+    Attributes:
+        target: The annual volatility to aim at, or a dated series of them. A dated target
+            is decided at its date's close.
+        risk: Only assets for which this model has an estimate are held.
+    """
+
+    target: Rate
+    risk: RiskModel = EWMA()
+
+    def __init__(self, target: Rate) -> None:
+        self.target = target
+
+    @abstractmethod
+    def volatility(self, market: Market, weights: Floats) -> float:
+        """The annual volatility forecast for unscaled `weights`. 0 or NaN means no position.
+
+        It may be called several times at one close, so it must remember nothing: use `observe`.
+        """
+
+    def multiplier(self, market: Market, target: float, volatility: float) -> float:
+        """The gearing for a forecast above zero. It is called at most once at each close."""
+        return target / volatility
+
+    def observe(self, market: Market, outcome: Outcome) -> None:
+        """Learn from a day. A day without an unscaled position is skipped."""
+
+    def __repr__(self) -> str:
+        if is_dataclass(self) or not isinstance(getattr(self, "target", None), float):
+            return super().__repr__()
+        return f"{type(self).__name__}(target={self.target})"

@@ -1,0 +1,66 @@
+"""What a strategy or a gearing rule can see: the past, and its own portfolio."""
+
+import pandas as pd
+
+from volgear.datafeeds.arguments import check_count
+from volgear.datafeeds.arrays import Bools, Floats, Ints, read_only
+from volgear.engine.tape import Tape
+from volgear.riskmodels import RiskEstimate, RiskModel
+from volgear.riskmodels.events import timestamp
+
+
+class Market:
+    """The world at the last close. Arrays follow the order of `assets`, and are yours to keep.
+
+    Attributes:
+        assets: The assets' names.
+        periods_per_year: Rows in a year.
+        estimates: The risk estimates that this portfolio has asked for so far.
+    """
+
+    def __init__(self, tape: Tape, weights: Floats) -> None:
+        self.assets = tape.assets
+        self.periods_per_year = tape.periods_per_year
+        self.estimates: list[RiskEstimate] = []
+        self._tape = tape
+        self._weights = weights
+
+    @property
+    def date(self) -> pd.Timestamp:
+        """The last close, at which this decision is made. Data of this date may be used."""
+        return timestamp(self._tape.date)
+
+    @property
+    def live(self) -> Bools:
+        """Which assets have listed, and have not been missing for `max_gap` rows."""
+        return self._tape.live.astype(bool)
+
+    @property
+    def age(self) -> Ints:
+        """The rows since each asset's first return, holidays included."""
+        return self._tape.age.copy()
+
+    @property
+    def weights(self) -> Floats:
+        """The weights now held, after drift, as fractions of wealth."""
+        return self._weights.copy()
+
+    def history(self, n: int | None = None) -> Floats:
+        """The last `n` rows of returns or fewer, oldest first, read-only, with NaN in gaps."""
+        length = len(self._tape.dates)
+        first = 0 if n is None else max(length - check_count("n", n, low=0), 0)
+        return read_only(self._tape.returns[first:length])
+
+    def trailing_return(self, n: int) -> Floats:
+        """Each asset's compounded return over the last `n` rows; NaN until it has that many."""
+        if type(n) is not int or n < 1:
+            n = check_count("n", n)
+        return self._tape.trailing_return(n)
+
+    def risk(self, model: RiskModel) -> RiskEstimate:
+        """The running estimate of `model`, up to date at the last close."""
+        for estimate in self.estimates:
+            if estimate.model is model or estimate.model == model:
+                return estimate
+        self.estimates.append(self._tape.estimate(model))
+        return self.estimates[-1]

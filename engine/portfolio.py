@@ -1,0 +1,81 @@
+"""The settings of one portfolio."""
+
+from dataclasses import KW_ONLY, dataclass, fields
+
+from volgear.datafeeds.arguments import check_choice, check_count, check_number, check_type
+from volgear.datafeeds.errors import SettingError
+from volgear.engine.costs import Costs
+from volgear.engine.dated import Rate, cash_rates, targets
+from volgear.engine.interfaces import Gearing, Strategy
+from volgear.engine.schedule import PERIODS
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Caps on what a trade may set up, applied in the order gearing, leverage, weight.
+
+    Weights may drift past a cap between trades, and in a market that is closed.
+
+    Attributes:
+        max_leverage: The sum of absolute weights. The gearing is cut to meet it.
+        max_weight: Each absolute weight. The excess is not spread over other assets.
+        max_gearing: The multiplier of the unscaled weights.
+    """
+
+    max_leverage: float | None = None
+    max_weight: float | None = None
+    max_gearing: float | None = None
+
+    def __post_init__(self) -> None:
+        for limit in fields(self):
+            if (value := getattr(self, limit.name)) is not None:
+                check_number(limit.name, value, positive=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """A strategy, how it is geared, and how it trades. A run never changes it.
+
+    Attributes:
+        strategy: What to hold.
+        gearing: How much to hold. None holds the strategy's weights as they are.
+        rebalance: "daily", "weekly", "monthly", "quarterly" or "never". It trades on the decision
+            of each period's last close, and on the first decision to hold anything.
+        lag: Rows from a decision to its trade. 0 trades at the close that made the signal.
+        buffer: Trade only to the edge of target ± buffer × gearing × the unit position.
+        limits: Caps on leverage, weights and gearing.
+        costs: What trading and holding cost.
+        cash_rate: Annual interest on cash, lent or borrowed. In a dated series, a value is earned
+            from its own date until the next.
+    """
+
+    strategy: Strategy
+    gearing: Gearing | None = None
+    _: KW_ONLY
+    rebalance: str = "daily"
+    lag: int = 0
+    buffer: float = 0.0
+    limits: Limits | None = None
+    costs: Costs | None = None
+    cash_rate: Rate = 0.0
+
+    def __post_init__(self) -> None:
+        check_type("strategy", self.strategy, Strategy, "TSMOM()")
+        if self.gearing is not None:
+            check_type("gearing", self.gearing, Gearing, "ExAnte(0.10)")
+            if not hasattr(self.gearing, "target"):
+                raise SettingError(f"{type(self.gearing).__name__} must set self.target")
+            targets(self.gearing.target)
+        elif self.strategy.needs_gearing:
+            raise SettingError(
+                f"{type(self.strategy).__name__} has no natural scale, so it needs gearing: "
+                "add a rule such as ExAnte(target=0.10)"
+            )
+        check_choice("rebalance", self.rebalance, PERIODS)
+        check_count("lag", self.lag, low=0)
+        check_number("buffer", self.buffer, high=1)
+        if self.limits is not None:
+            check_type("limits", self.limits, Limits, "Limits(max_leverage=3)")
+        if self.costs is not None:
+            check_type("costs", self.costs, Costs, "Costs(trading_bps=2)")
+        cash_rates(self.cash_rate)
