@@ -13,6 +13,8 @@ from volgear.engine.dated import Rate
 from volgear.engine.market import Market
 from volgear.riskmodels import EWMA, RiskModel
 
+DEFAULT_RISK = EWMA()
+
 
 class _Component:
     def start(self, market: Market) -> Self:
@@ -68,12 +70,14 @@ class Outcome:
     Attributes:
         unscaled_return: What the last close's unscaled weights earned, with no costs, lag or
             schedule.
+        unscaled_vol: What the rule forecast for those weights. NaN if it had no forecast.
         gross_return: What the weights actually held earned, before interest and costs.
         target: The annual volatility aimed at. NaN if nothing was held.
         limited: Whether a limit cut the weights held.
     """
 
     unscaled_return: float
+    unscaled_vol: float
     gross_return: float
     target: float
     limited: bool
@@ -95,7 +99,7 @@ class Gearing(_Component, ABC):
     """
 
     target: Rate
-    risk: RiskModel = EWMA()
+    risk: RiskModel = DEFAULT_RISK
 
     def __init__(self, target: Rate) -> None:
         self.target = target

@@ -1,38 +1,19 @@
 """The settings of one portfolio."""
 
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
+
+import pandas as pd
 
 from volgear.datafeeds.arguments import check_choice, check_count, check_number, check_type
 from volgear.datafeeds.errors import SettingError
 from volgear.engine.costs import Costs
 from volgear.engine.dated import Rate, cash_rates, targets
 from volgear.engine.interfaces import Gearing, Strategy
+from volgear.engine.limits import Limits
 from volgear.engine.schedule import PERIODS
 
 
-@dataclass(frozen=True)
-class Limits:
-    """Caps on what a trade may set up, applied in the order gearing, leverage, weight.
-
-    Weights may drift past a cap between trades, and in a market that is closed.
-
-    Attributes:
-        max_leverage: The sum of absolute weights. The gearing is cut to meet it.
-        max_weight: Each absolute weight. The excess is not spread over other assets.
-        max_gearing: The multiplier of the unscaled weights.
-    """
-
-    max_leverage: float | None = None
-    max_weight: float | None = None
-    max_gearing: float | None = None
-
-    def __post_init__(self) -> None:
-        for limit in fields(self):
-            if (value := getattr(self, limit.name)) is not None:
-                check_number(limit.name, value, positive=True)
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
     """A strategy, how it is geared, and how it trades. A run never changes it.
 
@@ -79,3 +60,23 @@ class Portfolio:
         if self.costs is not None:
             check_type("costs", self.costs, Costs, "Costs(trading_bps=2)")
         cash_rates(self.cash_rate)
+
+    def settings(self) -> dict[str, str]:
+        """Each setting as one short line of text."""
+        return {field.name: describe(getattr(self, field.name)) for field in fields(self)}
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+
+def describe(setting: object) -> str:
+    """Like `repr`, but on one line, with tables summed up."""
+    if isinstance(setting, pd.Series | pd.DataFrame):
+        return f"<{type(setting).__name__} of {len(setting):,} rows>"
+    if isinstance(setting, dict) and len(setting) > 8:
+        return f"<{len(setting):,} values>"
+    if is_dataclass(setting):
+        shown = (field.name for field in fields(setting) if field.repr)
+        parts = ", ".join(f"{name}={describe(getattr(setting, name))}" for name in shown)
+        return f"{type(setting).__name__}({parts})"
+    return repr(setting)

@@ -54,7 +54,7 @@ class Tape:
     def open(self, date: dt.date, priced: Bools) -> None:
         """Set the close before the first return, and the assets that had a price then."""
         self.date = date
-        self._counts[_LIVE:, priced] = 1
+        self._counts[_LIVE:] = priced
 
     def observe(self, date: dt.date, returns: Floats, listed: Bools | None) -> None:
         """Add a day. `listed` marks assets whose first price, with no return yet, is today's."""

@@ -1,0 +1,48 @@
+"""Subscriptions to days and events."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import pandas as pd
+
+from volgear.datafeeds.arrays import Floats
+from volgear.riskmodels.events import Event
+
+
+@dataclass(frozen=True, slots=True)
+class Day:
+    """One portfolio's day. The fields mean what a `Result`'s do, and `portfolio` is its name.
+
+    Before the first position, the weights are 0 and wealth is 1.
+    """
+
+    date: pd.Timestamp
+    portfolio: str
+    weights: Floats
+    gearing: float
+    forecast_vol: float
+    turnover: float
+    costs: float
+    returns: float
+    nav: float
+
+
+DayListener: TypeAlias = Callable[[Day], object]
+EventListener: TypeAlias = Callable[[Event], object]
+
+
+@dataclass
+class Listeners:
+    """Who is told. Events wait until the day is complete, so a listener sees whole days only."""
+
+    of_days: list[DayListener] = field(default_factory=list)
+    of_events: list[EventListener] = field(default_factory=list)
+    untold: list[Event] = field(default_factory=list)
+
+    def tell_events(self) -> None:
+        """Pass on the events that have been waiting."""
+        while self.untold:
+            event = self.untold.pop(0)
+            for listener in self.of_events:
+                listener(event)
