@@ -47,6 +47,11 @@ def frequency(days_apart: float) -> str | None:
     return "monthly" if 27 <= days_apart <= 33 else None
 
 
+def rows_per_year(dates: pd.DatetimeIndex) -> float:
+    """Roughly how many rows make a year, for judging the scale of values. Never an error."""
+    return min(260.0, 365.25 / float(np.median(spacing(dates)))) if len(dates) > 1 else 260.0
+
+
 def infer_periods_per_year(dates: pd.DatetimeIndex) -> int:
     """12, 52, 252, 260 or 365, whichever the dates show. Any other pattern is an error."""
     remedy = "Give periods_per_year (--periods-per-year)"
@@ -54,6 +59,11 @@ def infer_periods_per_year(dates: pd.DatetimeIndex) -> int:
         raise DataError(f"one date does not show how many periods make a year. {remedy}")
     gaps = spacing(dates)
     typical = float(np.median(gaps))
+    if typical > 4 and np.mean(gaps < typical / 2) > 0.1 and len(gaps) >= 12:
+        raise DataError(
+            f"the dates are typically {typical:g} days apart, but many are far closer, as when "
+            f"sources date the same period differently. Align them, or g{remedy[1:]}"
+        )
     match frequency(typical):
         case "monthly":
             return 12

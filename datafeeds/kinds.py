@@ -1,5 +1,6 @@
 """From prices or returns, in the units that the user names, to simple returns."""
 
+from collections.abc import Sequence
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -38,13 +39,14 @@ def first_dates(values: pd.DataFrame) -> dict[str, pd.Timestamp]:
 
 
 def contradiction(
-    values: pd.DataFrame, kind: str, periods_per_year: float, *, percent_signs: bool = False
+    values: pd.DataFrame, kind: str, periods_per_year: float, percent_signs: Sequence[str] = ()
 ) -> tuple[str, str] | None:
     """The asset, and a sentence that names the likely kind, if the values cannot be of `kind`."""
     if percent_signs:
-        if kind == "percent_returns":
-            return None
-        return "", _verdict("the values have % signs", kind, "percent_returns")
+        if kind != "percent_returns":
+            asset = percent_signs[0]
+            return asset, _verdict(f"{asset!r} has % signs", kind, "percent_returns")
+        values = values.drop(columns=list(percent_signs))
     numbers = values.to_numpy()
     suspects = (
         np.flatnonzero((numbers < 0).any(axis=0)) if kind == "prices" else range(numbers.shape[1])

@@ -1,59 +1,135 @@
 """Files and frames in, one validated `MarketData` out."""
 
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Unpack
 
+import numpy as np
 import pandas as pd
-import polars as pl
 
-from volgear.datafeeds.arguments import check_choice
-from volgear.datafeeds.calendar import as_dates, infer_periods_per_year
-from volgear.datafeeds.errors import DataError
+from volgear.datafeeds.arguments import check_choice, check_number
+from volgear.datafeeds.calendar import infer_periods_per_year, rows_per_year
+from volgear.datafeeds.errors import DataError, ShortSampleError
+from volgear.datafeeds.finding import Finding, count
 from volgear.datafeeds.kinds import KINDS, contradiction, first_dates, simple_returns
-from volgear.datafeeds.marketdata import MarketData, asset_names, excess_assets
+from volgear.datafeeds.marketdata import MarketData, excess_assets
+from volgear.datafeeds.metadata import with_metadata
+from volgear.datafeeds.options import ReadOptions, give, settle
+from volgear.datafeeds.reading import Reading, read
+from volgear.datafeeds.sources import Source
 
 
 def load(
-    source: Any,
+    source: Source,
     *,
     kind: str = "prices",
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     periods_per_year: float | None = None,
     excess: bool | Iterable[str] = False,
+    metadata: Source | None = None,
     check_kind: bool = True,
+    **options: Unpack[ReadOptions],
 ) -> MarketData:
-    """Read prices or returns from a clean CSV or Parquet file, or from a table."""
+    """Read prices or returns. What cannot be read with certainty is an error that says why.
+
+    Args:
+        source: A file (CSV, text, Parquet, Arrow or Excel, compressed or not), a folder, a pandas,
+            polars or Arrow table, a list of these, or a mapping from asset names to them.
+        kind: "prices", "returns" (0.01 is 1%), "percent_returns" (1 is 1%) or "log_returns".
+        column: The field to take where there are several for an asset: by default the adjusted
+            close, else the close. In a wide table, the column or columns to keep.
+        periods_per_year: Rows in a year. By default 12, 52, 252, 260 or 365, as the dates show.
+        excess: True, or the names of the assets, where returns are excess returns (futures).
+        metadata: A table of facts about the assets, as for `with_metadata`.
+        check_kind: False accepts values that look like another kind.
+        **options: `sheet`, `block`, `date_column`, `asset_column`, `date_format`, `dayfirst`,
+            `intraday`, `decimal`, `separator`, `encoding` and `missing`: see `ReadOptions`.
+    """
+    reading = read_kind(source, kind, column, options)
+    if check_kind and (doubt := kind_doubt(reading, kind)):
+        raise DataError(f"{reading.name}: {doubt.detail}")
+    if kind == "prices":
+        _refuse_impossible_prices(reading)
+    data = market_data(reading, kind, periods_per_year, excess)
+    return data if metadata is None else with_metadata(data, metadata)
+
+
+def read_kind(source: Source, kind: str, column: object, options: ReadOptions) -> Reading:
+    """Read values of a kind, without the rows that only pad the calendar."""
     check_choice("kind", kind, KINDS)
-    name = "a table"
-    if isinstance(source, str | Path):
-        path = Path(source)
-        name = path.name
-        if not path.is_file():
-            raise DataError(f"there is no file {path}")
-        source = (
-            pl.read_parquet(path)
-            if path.suffix == ".parquet"
-            else pl.read_csv(path, infer_schema_length=None)
-        )
-    if isinstance(source, pd.Series):
-        source = source.to_frame()
-    frame = source if isinstance(source, pd.DataFrame) else source.to_pandas()
-    if isinstance(frame.index, pd.RangeIndex):
-        frame = frame.set_index(frame.columns[0])
-    frame = frame.set_axis(as_dates(frame.index, name)).sort_index().astype(float)
-    frame.columns = pd.Index(asset_names(frame.columns))
-    if column is not None:
-        frame = frame[[column]]
-    periods = periods_per_year or infer_periods_per_year(pd.DatetimeIndex(frame.index))
-    if check_kind and (found := contradiction(frame, kind, periods)):
-        raise DataError(f"{name}: {found[1]}")
-    if kind == "prices" and (frame < 0).any(axis=None):
-        raise DataError(f"{name} has a negative price")
+    return without_padding(read(source, settle(column, options, returns=kind != "prices")))
+
+
+def without_padding(reading: Reading) -> Reading:
+    """Drop weekends that never have a value, which would count as 365 periods a year."""
+    values = reading.values
+    empty = np.isnan(values.to_numpy()).all(axis=1)
+    if empty.all():
+        raise DataError(f"{reading.name} has dates but no values")
+    weekday = pd.DatetimeIndex(values.index).day_of_week.to_numpy()
+    padding = (weekday >= 5) & ~np.isin(weekday, weekday[~empty])
+    if padding.sum() >= max(2, len(values) / 5):
+        reading.values = values[~padding]
+        reading.facts["weekends"] = f"{count(int(padding.sum()), 'empty row')} left out"
+    return reading
+
+
+def kind_doubt(reading: Reading, kind: str) -> Finding | None:
+    """Why the values cannot be of `kind`, if they cannot."""
+    periods = rows_per_year(pd.DatetimeIndex(reading.values.index))
+    found = contradiction(reading.values, kind, periods, reading.percent)
+    return None if found is None else Finding("wrong_kind", found[0], None, found[1])
+
+
+def market_data(
+    reading: Reading, kind: str, periods_per_year: float | None, excess: bool | Iterable[str]
+) -> MarketData:
+    """The returns of a reading, with what is known of its listings."""
+    values = reading.values
+    first = first_dates(values)
+    opening = min(first.values())
+    before = values.index[values.index < opening]
+    values = values.loc[opening:]
+    if kind != "prices":
+        # An empty first row, as pct_change leaves, is the close before the first return.
+        first = {a: before[-1] for a, date in first.items() if date == opening and len(before)}
+    elif len(values) < 2:
+        raise ShortSampleError(f"{reading.name} has prices for one date, and a return needs two")
     return MarketData(
-        simple_returns(frame, kind),
-        periods,
-        excess_assets(excess, tuple(frame.columns)),
-        first_dates(frame) if kind == "prices" else {},
-        source=name,
+        simple_returns(values, kind),
+        settled_periods(reading.name, values.index, periods_per_year),
+        excess_assets(excess, tuple(values.columns)),
+        first,
+        source=reading.name,
+        remarks=tuple(reading.findings),
     )
+
+
+def settled_periods(name: str, dates: "pd.Index[pd.Timestamp]", given: float | None) -> float:
+    """The periods a year that were given, or else those that the dates show."""
+    if given is not None:
+        check_number("periods_per_year", given, positive=True)
+        return given
+    try:
+        return infer_periods_per_year(pd.DatetimeIndex(dates))
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from None
+
+
+def _refuse_impossible_prices(reading: Reading) -> None:
+    """A price may end at zero, which is a total loss. No return can start from there."""
+    prices = reading.values
+    for asset in prices.columns[(prices.to_numpy() <= 0).any(axis=0)]:
+        series = prices[asset].dropna()
+        if (series < 0).any():
+            date = (series < 0).idxmax()
+            raise DataError(
+                f"{reading.name}: {asset!r} has the negative price {series[date]:g} on "
+                f"{date:%Y-%m-%d}. Read difference-adjusted futures with adjusted_futures, yields "
+                f"with bond_returns, and returns with {give('kind', 'returns')}"
+            )
+        date = (series == 0).idxmax()
+        if series.loc[date:].any():
+            raise DataError(
+                f"{reading.name}: {asset!r} has the price 0 on {date:%Y-%m-%d}, and prices after "
+                f"it. If 0 means no price, give {give('missing', 0)}"
+            )

@@ -10,6 +10,7 @@ import pandas as pd
 from volgear.datafeeds.arguments import check_known, check_number, check_type, some
 from volgear.datafeeds.calendar import as_dates
 from volgear.datafeeds.errors import DataError
+from volgear.datafeeds.finding import Finding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,7 @@ class MarketData:
         source: Where the data came from.
         notes: What a reader of a report should know about the data.
         simulated: Whether any of the data is simulated. Reports say so.
+        remarks: What was done to the data in reading it. `findings` lists these with the rest.
     """
 
     returns: pd.DataFrame
@@ -37,6 +39,7 @@ class MarketData:
     source: str = "a table"
     notes: tuple[str, ...] = ()
     simulated: bool = False
+    remarks: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         check_type("returns", self.returns, pd.DataFrame, "prices.pct_change()")
@@ -91,6 +94,7 @@ class MarketData:
             excess=tuple(asset for asset in names if asset in self.excess),
             first_prices=self._first_prices_within(returns),
             metadata=self.metadata[self.metadata.index.isin(names)],
+            remarks=tuple(r for r in self.remarks if not r.asset or r.asset in returns.columns),
         )
 
     def _first_prices_within(self, part: pd.DataFrame) -> dict[str, pd.Timestamp]:

@@ -1,0 +1,74 @@
+"""Which of the rows above a table name its columns."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from typing import TypeAlias
+
+import polars as pl
+
+from volgear.datafeeds.options import Options
+from volgear.datafeeds.vocabulary import ASSET, DATE, FIELDS, fold, key
+
+Row: TypeAlias = tuple[str | None, ...]
+
+_LEVEL_NAMES = {"", "symbols", "tickers", *ASSET}
+
+
+def find_header(
+    above: Mapping[int, Row], columns: Sequence[pl.Series], date: int, options: Options
+) -> list[int]:
+    """The header among the rows above the data: none, one row, or the fields and the assets."""
+    used = [i for i, cells in enumerate(columns) if i != date and cells.null_count() < len(cells)]
+    cover = {
+        i: sum(row[k] is not None for k in used)
+        for i, row in above.items()
+        if not re.match(r"\d\S*\d", row[date] or "")
+    }
+    corner = {i: key(above[i][date] or "") for i in cover}
+    most = max(cover.values(), default=0)
+    named = [i for i in cover if corner[i] in DATE and cover[i] > most / 2]
+    full = [i for i in cover if cover[i] == most > len(used) / 2]
+    if not full and not named:
+        return []
+    fields = FIELDS | {key(name) for name in options.columns[:1]}
+    for i in reversed(full):
+        if sum(key(above[i][k] or "") in fields for k in used) > cover[i] / 2 or (
+            len(set(above[i])) <= len(used) and any(key(above[i][k] or "") in fields for k in used)
+        ):
+            # Under a header that is complete in itself, a further row holds units, not assets.
+            repeats = len({above[i][k] for k in used}) < len(used)
+            for j in (i - 1,) if corner[i] in DATE and not repeats else (i - 1, i + 1):
+                if cover.get(j) and (corner[j] in _LEVEL_NAMES or corner[j] in DATE):
+                    if repeats or cover[j] == most and _one_asset_each(above[i], above[j], used):
+                        return [i, j]
+    unnamed = [i for i in full if not corner[i]]
+    return named[-1:] or unnamed[:1] or full[-1:]
+
+
+def _one_asset_each(fields: Row, assets: Row, used: list[int]) -> bool:
+    """One asset with several fields. Several fields of different assets are a wide table."""
+    return len({assets[k] for k in used}) == 1 or all(key(fields[k] or "") in FIELDS for k in used)
+
+
+def headings_of(rows: Sequence[Row], date: int) -> list[tuple[str, ...]]:
+    """A heading for each column. In two levels, a merged cell covers those to its right."""
+    if len(rows) < 2:
+        return [(" ".join((cell or "").split()),) for row in rows for cell in row]
+    levels = [[None if i == date else cell for i, cell in enumerate(row)] for row in rows]
+    filled = [list(accumulate(level, lambda left, cell: cell or left)) for level in levels]
+    return [
+        (field or "", asset or "") if any(written) else ("",)
+        for field, asset, *written in zip(*filled, *levels, strict=True)
+    ]
+
+
+def field_first(headings: list[tuple[str, ...]], options: Options) -> list[tuple[str, ...]]:
+    """Headings of two levels as (field, asset), whichever level holds the fields."""
+    pairs = [heading for heading in headings if len(heading) == 2]
+    wanted = {fold(name) for name in options.columns}
+
+    def fields(level: int) -> int:
+        return sum(key(pair[level]) in FIELDS or fold(pair[level]) in wanted for pair in pairs)
+
+    return [heading[::-1] for heading in headings] if fields(1) > fields(0) else headings

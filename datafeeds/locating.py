@@ -1,0 +1,237 @@
+"""Find the table in a grid of cells: its dates, its header, and what is only notes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from volgear.datafeeds.arguments import some
+from volgear.datafeeds.arrays import Bools, Ints
+from volgear.datafeeds.dates import date_column
+from volgear.datafeeds.errors import DataError, SettingError
+from volgear.datafeeds.finding import count
+from volgear.datafeeds.headers import Row, find_header, headings_of
+from volgear.datafeeds.options import Options, give
+from volgear.datafeeds.spellings import date_like
+from volgear.datafeeds.table import Table, position
+from volgear.datafeeds.vocabulary import DATE, SUMMARY, fold, key
+
+_NUMBER = r"^\W{0,3}\d[\d\s.,']*([eE][-+]?\d+)?\W{0,3}$"
+_TOP = 100  # rows that are searched for the name of the date column
+
+
+class NoTableError(DataError):
+    """A grid without a column of dates."""
+
+
+def locate(grid: Table, options: Options, widths: Ints | None = None) -> Table:
+    """The dated rows of a grid, under their headings. `widths` counts each line's cells."""
+    date = _date_position(grid, options)
+    if date is None and (turned := _transposed(grid, options)) is not None:
+        grid, widths, date = turned, None, _date_position(turned, options)
+    if date is None:
+        raise no_dates(grid.name)
+    grid.date = date
+    dated = date_like(grid.columns[date], options.date_format)
+    frame = pl.DataFrame({str(i): cells for i, cells in enumerate(grid.columns)})
+    undated = np.flatnonzero(~dated)
+    filled = frame[undated].select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    loose = undated[filled.to_numpy()]
+    first = _first_data_row(frame, dated, grid)
+    loose = np.union1d(loose, np.flatnonzero(dated[:first]))
+    dated[:first] = False
+    notes: dict[int, Row] = dict(zip(loose.tolist(), frame[loose].rows(), strict=True))
+    start, end, used = _block(grid, notes, dated, options)
+    rows = start + np.flatnonzero(dated[start:end])
+    columns = frame[rows].get_columns()
+    above = {i: row for i, row in notes.items() if used <= i < start}
+    header = find_header(above, columns, date, options)
+    table = replace(grid, columns=columns, rows=grid.rows[rows])
+    table.headings = headings_of([above[i] for i in header], date)
+    skipped = {i: row for i, row in notes.items() if used <= i < end and i not in header}
+    _account_for(table, grid, skipped, range(max(header, default=-1), rows[-1]), start)
+    if widths is not None:
+        _check_widths(table, widths[rows], int(widths[header[0]]) if header else None)
+    return table
+
+
+def no_dates(name: str) -> NoTableError:
+    """The error for a table in which no dates were found."""
+    return NoTableError(
+        f"{name} has no column of dates with numbers beside it. If it should, give "
+        f"{give('date_column')}, {give('date_format')} or {give('separator')}"
+    )
+
+
+def _date_position(grid: Table, options: Options) -> int | None:
+    tops = [cells.head(_TOP).drop_nulls().to_list() for cells in grid.columns]
+    if options.date_column is not None:
+        wanted = fold(str(options.date_column))
+        names = [next((c for c in top if fold(c) == wanted), "".join(top[:1])) for top in tops]
+        return position("date_column", options.date_column, names, grid.name)
+    labels = []
+    for i, top in enumerate(tops):
+        words = [cell for cell in top if not re.match(r"\W*\d", cell)]
+        label = next((word for word in words if key(word) in DATE), "")
+        if not label and i == 0 and words:  # a title is no heading, if nothing stands beside it
+            row = grid.columns[0].head(_TOP).to_list().index(top[_leading_words(top) - 1])
+            label = _heading_above_data(grid, row)
+        labels.append(label)
+    return date_column(grid.columns, labels, options)
+
+
+def _leading_words(cells: list[str]) -> int:
+    return next((i for i, cell in enumerate(cells) if re.match(r"\W*\d", cell)), len(cells))
+
+
+def _heading_above_data(grid: Table, row: int) -> str:
+    below = grid.columns[0].slice(row + 1, 1).to_list()
+    beside = any(cells[row] is not None for cells in grid.columns[1:])
+    return str(grid.columns[0][row]) if beside and below and below[0] is not None else ""
+
+
+def _transposed(grid: Table, options: Options) -> Table | None:
+    """The grid turned over, if dates run along one of its first rows."""
+    if len(grid.columns) < 3:
+        return None
+    frame = pl.DataFrame({str(i): cells for i, cells in enumerate(grid.columns)})
+    for row in frame.head(10).rows():
+        cells = pl.Series(row, dtype=pl.String)
+        if date_like(cells, options.date_format, numbers=False).mean() > 0.5:
+            columns, rows = frame.transpose().get_columns(), np.arange(1, frame.width + 1)
+            grid.facts["dates run"] = "across the columns"
+            return replace(grid, columns=columns, rows=rows, transposed=True)
+    return None
+
+
+def _first_data_row(frame: pl.DataFrame, dated: Bools, grid: Table) -> int:
+    """A date in the title is not data: the table starts in the first run that holds a number."""
+    edges = np.flatnonzero(np.diff(dated, prepend=False, append=False))
+    for start, end in edges.reshape(-1, 2).tolist():
+        run = frame[start:end].drop(str(grid.date))
+        if any(cells.str.contains(r"^\D{0,4}\d").any() for cells in run):
+            return int(start)
+    raise no_dates(grid.name)
+
+
+def _block(
+    grid: Table, notes: dict[int, Row], dated: Bools, options: Options
+) -> tuple[int, int, int]:
+    """The first and past-the-last row of the wanted table, and where its titles begin."""
+    rows = np.flatnonzero(dated)
+    dates = grid.columns[grid.date]
+    blocks = [(int(rows[0]), 0)]
+    above = [row for i, row in notes.items() if i < rows[0]]
+    for gap in np.flatnonzero(np.diff(rows) > 1):
+        top, start = int(rows[gap]) + 1, int(rows[gap + 1])
+        between = [notes[i] for i in range(top, start) if i in notes]
+        if between and _starts_table(
+            between, above, grid.date, dates[blocks[-1][0] : top], dates[start]
+        ):
+            blocks.append((start, top))
+            above = between
+    number = options.block or 1
+    if number > len(blocks):
+        raise SettingError(f"block is {number}, but {grid.name} has {count(len(blocks), 'table')}")
+    start, top = blocks[number - 1]
+    if len(blocks) > 1:
+        grid.facts["block"] = f"{number} of {len(blocks)}, from row {grid.rows[start]}"
+        if options.block is None:
+            others = ", ".join(str(grid.rows[start]) for start, _ in blocks[1:9])
+            grid.remark(
+                "other_tables",
+                f"only the first of {len(blocks)} tables was read; others start at rows {others}. "
+                f"Choose with {give('block')}",
+            )
+    return start, blocks[number][1] if number < len(blocks) else len(dated), top
+
+
+def _starts_table(
+    between: list[Row], above: list[Row], date: int, earlier: pl.Series, following: str
+) -> bool:
+    """Whether the rows between two runs of dates head a new table, not just a new page."""
+    corners = {row[date] for row in above if sum(cell is not None for cell in row) > 1}
+    headers = [
+        row
+        for row in between
+        if (row[date] in corners or key(row[date] or "") in DATE)
+        and any(cell for i, cell in enumerate(row) if i != date)
+        and (row in above or row[date] or None not in row[1:] or not _has_numbers(row, date))
+        and (row in above or row[date] or not _has_numbers(row, date))
+    ]
+    if not headers:
+        return False
+    last = headers[-1]
+    if last not in above:
+        return last[date] is not None or _filled(last) >= max(2, *map(_filled, above[-1:] or [()]))
+    titled = any(row not in above for row in between)
+    lengths = earlier.str.len_chars().drop_nulls()
+    return titled and (
+        following in earlier or abs(len(following) - lengths[-1]) > 1 and following.isdigit()
+    )
+
+
+def _filled(row: Row) -> int:
+    return sum(cell is not None for cell in row)
+
+
+def _has_numbers(row: Row, date: int) -> bool:
+    return any(cell and re.match(_NUMBER, cell) for i, cell in enumerate(row) if i != date)
+
+
+def _account_for(
+    table: Table, grid: Table, skipped: dict[int, Row], inside: range, start: int
+) -> None:
+    """Notes are reported. A row of data without a readable date is an error."""
+    titles = [tuple(table.title(i) for i in range(len(table.columns)))]
+    worth_a_word = []
+    for i, row in skipped.items():
+        label = row[table.date] or ""
+        numbers = _has_numbers(row, table.date)
+        summary = any(fold(word) in SUMMARY for word in label.split()) or label.startswith("#")
+        summary = summary and not label.upper().startswith(("#N", "#REF", "#VAL", "##"))
+        mistyped = bool(re.match(r"\d[^\s]*\d", label)) and i > inside.start
+        alone = _filled(row) - bool(label) < len(table.columns) / 2 - 0.5
+        if (
+            numbers
+            and not summary
+            and (mistyped or (start < i < inside.stop and not (label and alone and " " in label)))
+        ):
+            if tuple(cell or str(k + 1) for k, cell in enumerate(row)) not in titles:
+                error = replace(grid, headings=table.headings).error
+                raise error(i, table.date, f"is not a date. Mend it, or give {give('date_format')}")
+        if start < i < inside.stop or (numbers and i > inside.start):
+            worth_a_word.append(i)
+    if skipped:
+        table.facts["skipped"] = f"{count(len(skipped), 'row')} of titles and notes"
+    if worth_a_word:
+        first = " ".join(filter(None, skipped[worth_a_word[0]]))
+        table.remark(
+            "skipped_rows",
+            f"skipped {count(len(worth_a_word), 'row')} without a date, from row "
+            f"{grid.rows[worth_a_word[0]]}: {some([first])}",
+        )
+
+
+def _check_widths(table: Table, widths: Ints, header: int | None) -> None:
+    """A row with too many or too few cells may have its values under the wrong headings."""
+    usual = int(np.bincount(widths).argmax())
+    if table.separator == " " and header == usual - 1:  # R and pandas leave the dates unnamed
+        table.headings, header = [("",), *table.headings[:-1]], usual
+    expected = usual if header is None else header
+    for i in range(expected, len(table.columns)):
+        if len(extra := table.columns[i].str.contains(_NUMBER).arg_true()):
+            raise DataError(
+                f"{table.name}, row {table.rows[extra[0]]} has {widths[extra[0]]} cells, not "
+                f"{expected}. Does a number hold the separator without quotation marks?"
+            )
+    short = np.flatnonzero(widths < (expected if table.separator == " " else min(usual, expected)))
+    if short.size:
+        detail = f"row {table.rows[short[0]]} has {widths[short[0]]} cells, not {expected}"
+        if table.separator == " ":
+            raise DataError(f"{table.name}, {detail}, and spaces do not show which are missing")
+        table.remark(
+            "short_rows",
+            f"{detail}; the last were read as missing ({count(short.size, 'such row')})",
+        )
