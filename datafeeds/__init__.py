@@ -1,7 +1,34 @@
 """Files and frames in, one validated `MarketData` out."""
 
+from volgear.datafeeds.bonds import bond_returns, modified_duration
+from volgear.datafeeds.checks import findings
+from volgear.datafeeds.currencies import convert_currency, ecb_rates
+from volgear.datafeeds.futures import adjusted_futures, roll_futures
+from volgear.datafeeds.inspection import DataCheck, check
+from volgear.datafeeds.joining import join
 from volgear.datafeeds.loading import load
 from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.metadata import with_metadata
+from volgear.datafeeds.reading import read_table
 from volgear.datafeeds.sample import sample_data
+from volgear.datafeeds.simulator import SimulatedMarket, simulate_market
 
-__all__ = ["MarketData", "load", "sample_data"]
+__all__ = [
+    "DataCheck",
+    "MarketData",
+    "SimulatedMarket",
+    "adjusted_futures",
+    "bond_returns",
+    "check",
+    "convert_currency",
+    "ecb_rates",
+    "findings",
+    "join",
+    "load",
+    "modified_duration",
+    "read_table",
+    "roll_futures",
+    "sample_data",
+    "simulate_market",
+    "with_metadata",
+]

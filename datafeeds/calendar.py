@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from volgear.datafeeds.arguments import some
 from volgear.datafeeds.arrays import Bools, Ints
@@ -36,6 +37,13 @@ def as_dates(index: "pd.Index[Any]", name: str) -> pd.DatetimeIndex:
 def spacing(dates: pd.DatetimeIndex) -> Ints:
     """Calendar days from each date to the next."""
     return np.diff(dates.to_numpy().astype("datetime64[D]")).astype(np.int64)
+
+
+def previous_dates(values: pd.DataFrame) -> NDArray[np.datetime64]:
+    """For each cell, the date of the last value above it in its column; NaT if there is none."""
+    rows = np.where(values.notna(), np.arange(1, len(values) + 1)[:, None], 0)
+    above = np.maximum.accumulate(np.vstack([np.zeros_like(rows[:1]), rows[:-1]]))
+    return np.asarray(np.append(np.datetime64("NaT", "us"), values.index.to_numpy())[above])
 
 
 def frequency(days_apart: float) -> str | None:
@@ -85,6 +93,9 @@ def _daily_periods(dates: pd.DatetimeIndex, gaps: Ints) -> int | None:
     expected = np.busday_count(days[:-1][short], days[1:][short], weekmask=week).sum()
     holidays = 1 - short.sum() / max(expected, 1)
     if len(dates) < 30:  # too few to tell a pattern from a holiday
+        weekend = set(dates.day_of_week) & {5, 6}
+        if len(weekend) == 1 and gaps.sum() > 14:  # such as Sunday evenings, week after week
+            return None if week[5] else 260
         return 365 if week[5] and week[6] else 260
     if holidays > 0.15 or week.sum() not in (5, 7):
         return None

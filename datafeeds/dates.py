@@ -72,7 +72,7 @@ def read_dates(table: Table, options: Options) -> tuple[Days, Floats]:
             return plain.to_numpy(), np.zeros(len(cells))
     seconds = np.zeros(len(cells))
     if not options.date_format:
-        seconds, cells = clock_seconds(cells), cells.str.replace(CLOCK, "")
+        seconds, cells = _clock_seconds(cells), cells.str.replace(CLOCK, "")
     distinct = cells.unique(maintain_order=True)
     codes = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()
     first_rows = np.unique(codes, return_index=True)[1]
@@ -90,7 +90,13 @@ def read_dates(table: Table, options: Options) -> tuple[Days, Floats]:
     return days[codes], seconds + np.array([s.seconds for s in spellings])[codes]
 
 
-def clock_seconds(cells: pl.Series) -> Floats:
+def time_of_day(cells: pl.Series) -> Floats:
+    """Seconds since midnight, from a column of times such as 09:30, 0930 or 093000."""
+    text = cells.cast(pl.String).str.replace(r"^(\d\d?)(\d\d)(\d\d)$", "${1}:${2}:${3}")
+    return _clock_seconds(text.str.replace(r"^(\d\d)(\d\d)$", "${1}:${2}"))
+
+
+def _clock_seconds(cells: pl.Series) -> Floats:
     """The time of day that ends each cell, in seconds; 0 where there is none."""
     parts = cells.str.extract_groups(CLOCK).struct.unnest()
     hour, minute, second = (

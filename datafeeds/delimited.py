@@ -139,7 +139,8 @@ def _split(name: str, text: str, separator: str) -> tuple[list[pl.Series], Ints,
 def _split_quoted(name: str, text: str, separator: str) -> tuple[list[pl.Series], Ints, Ints]:
     # polars refuses, or misreads, the loose quoting of titles and of `, "1,234"`.
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    records, ends, widest = [], [0], 0
+    records: list[list[str]] = []
+    ends, widest = [0], 0
     for record in reader:
         if len(record) > widest or len(records) % 1000 == 0:
             widest = max(widest, len(record))

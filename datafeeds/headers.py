@@ -12,7 +12,7 @@ from volgear.datafeeds.vocabulary import ASSET, DATE, FIELDS, fold, key
 
 Row: TypeAlias = tuple[str | None, ...]
 
-_LEVEL_NAMES = {"", "symbols", "tickers", *ASSET}
+_LEVEL_NAMES = {"", "symbols", "tickers", *ASSET, *DATE}
 
 
 def find_header(
@@ -33,34 +33,32 @@ def find_header(
         return []
     fields = FIELDS | {key(name) for name in options.columns[:1]}
     for i in reversed(full):
-        if sum(key(above[i][k] or "") in fields for k in used) > cover[i] / 2 or (
-            len(set(above[i])) <= len(used) and any(key(above[i][k] or "") in fields for k in used)
-        ):
-            # Under a header that is complete in itself, a further row holds units, not assets.
-            repeats = len({above[i][k] for k in used}) < len(used)
-            for j in (i - 1,) if corner[i] in DATE and not repeats else (i - 1, i + 1):
-                if cover.get(j) and (corner[j] in _LEVEL_NAMES or corner[j] in DATE):
-                    if repeats or cover[j] == most and _one_asset_each(above[i], above[j], used):
-                        return [i, j]
+        names = [key(above[i][k] or "") for k in used]
+        repeats = len(set(names)) < len(names)
+        if sum(name in fields for name in names) <= (0 if repeats else len(names) / 2):
+            continue
+        # Under a header that is complete in itself, a further row holds units, not assets.
+        for j in (i - 1,) if corner[i] in DATE and not repeats else (i - 1, i + 1):
+            if cover.get(j) and corner[j] in _LEVEL_NAMES:
+                return [i, j]
     unnamed = [i for i in full if not corner[i]]
     return named[-1:] or unnamed[:1] or full[-1:]
-
-
-def _one_asset_each(fields: Row, assets: Row, used: list[int]) -> bool:
-    """One asset with several fields. Several fields of different assets are a wide table."""
-    return len({assets[k] for k in used}) == 1 or all(key(fields[k] or "") in FIELDS for k in used)
 
 
 def headings_of(rows: Sequence[Row], date: int) -> list[tuple[str, ...]]:
     """A heading for each column. In two levels, a merged cell covers those to its right."""
     if len(rows) < 2:
         return [(" ".join((cell or "").split()),) for row in rows for cell in row]
-    levels = [[None if i == date else cell for i, cell in enumerate(row)] for row in rows]
-    filled = [list(accumulate(level, lambda left, cell: cell or left)) for level in levels]
+    levels = [["" if i == date else cell or "" for i, cell in enumerate(row)] for row in rows]
+    filled = [list(accumulate(level, _cell_or_left)) for level in levels]
     return [
-        (field or "", asset or "") if any(written) else ("",)
+        (field, asset) if any(written) else ("",)
         for field, asset, *written in zip(*filled, *levels, strict=True)
     ]
+
+
+def _cell_or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def field_first(headings: list[tuple[str, ...]], options: Options) -> list[tuple[str, ...]]:

@@ -32,7 +32,7 @@ def simple_returns(values: pd.DataFrame, kind: str) -> pd.DataFrame:
 def first_dates(values: pd.DataFrame) -> dict[str, pd.Timestamp]:
     """The date of each column's first value. An empty column has none."""
     present = values.notna().to_numpy()
-    filled = present.any(axis=0)
+    filled = np.flatnonzero(present.any(axis=0))
     return dict(
         zip(values.columns[filled], values.index[present.argmax(axis=0)[filled]], strict=True)
     )
@@ -54,7 +54,7 @@ def contradiction(
     for i in suspects:
         series = _present(numbers[:, i])
         if len(series) > 1 and (found := _evidence(series, kind, periods_per_year)):
-            asset = str(values.columns[i])
+            asset = str(values.columns[int(i)])
             return asset, _verdict(f"{asset!r} {found[0]}", kind, found[1])
     if kind == "percent_returns" and _too_calm_for_percent(numbers, periods_per_year):
         return "", _verdict("in percent, the volatility is under 1% a year", kind, "returns")

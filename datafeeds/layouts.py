@@ -91,13 +91,11 @@ def _is_padding(table: Table, i: int) -> bool:
     if not (cells.dtype.is_integer() or cells.dtype == pl.String):
         return False
     numbers = cells.cast(pl.Int64, strict=False)
-    if not name and table.headings and (i < table.date or cells.dtype.is_integer()):
-        return not numbers.has_nulls() and numbers.is_unique().all()
-    return (
-        i < table.date
-        and numbers[0] in (0, 1)
-        and (numbers.diff()[1:] == 1).all(ignore_nulls=False) is True
-    )
+    if numbers.has_nulls():
+        return False
+    if table.headings and not name and (i < table.date or cells.dtype.is_integer()):
+        return True  # a pandas index, perhaps of a selection
+    return i < table.date and numbers[0] in (0, 1) and (numbers.diff() == 1).all()
 
 
 def _refuse_second_dates(table: Table, free: list[int], options: Options) -> None:
@@ -138,7 +136,7 @@ def _asset_column(table: Table, free: list[int], words: list[int], options: Opti
 
 def _preference(options: Options) -> tuple[str, ...]:
     prices = ADJUSTED + CLOSE + LAST
-    return (*RETURN, "change", *prices) if options.returns else prices + RETURN
+    return RETURN + prices if options.returns else prices + RETURN
 
 
 def _are_fields(table: Table, numeric: list[int], options: Options) -> bool:
@@ -149,9 +147,8 @@ def _are_fields(table: Table, numeric: list[int], options: Options) -> bool:
     if any(name in ADJUSTED + CLOSE for name in known):
         return True
     if len(numeric) == 1:
-        return keys[0] in _preference(options) or not any(
-            table.headings[numeric[0]] if table.headings else ()
-        )
+        unnamed = not table.headings or not any(table.headings[numeric[0]])
+        return unnamed or keys[0] in _preference(options)
     return len(known) >= max(2, len(keys) / 2)
 
 

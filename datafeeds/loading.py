@@ -1,6 +1,7 @@
 """Files and frames in, one validated `MarketData` out."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -49,7 +50,10 @@ def load(
         raise DataError(f"{reading.name}: {doubt.detail}")
     if kind == "prices":
         _refuse_impossible_prices(reading)
-    data = market_data(reading, kind, periods_per_year, excess)
+    returns, first = simple_returns(reading.values, kind), _first_prices(reading.values, kind)
+    data = derived_data(reading, returns, first, periods_per_year)
+    if futures := excess_assets(excess, data.assets):
+        data = replace(data, excess=futures)
     return data if metadata is None else with_metadata(data, metadata)
 
 
@@ -60,7 +64,7 @@ def read_kind(source: Source, kind: str, column: object, options: ReadOptions) -
 
 
 def without_padding(reading: Reading) -> Reading:
-    """Drop weekends that never have a value, which would count as 365 periods a year."""
+    """Drop weekend rows that are no trading days, which would inflate the periods a year."""
     values = reading.values
     empty = np.isnan(values.to_numpy()).all(axis=1)
     if empty.all():
@@ -70,6 +74,14 @@ def without_padding(reading: Reading) -> Reading:
     if padding.sum() >= max(2, len(values) / 5):
         reading.values = values[~padding]
         reading.facts["weekends"] = f"{count(int(padding.sum()), 'empty row')} left out"
+    elif (
+        "intraday" in reading.facts and set(weekday[~empty]) >= {4, 6} and 5 not in weekday[~empty]
+    ):
+        reading.values = values[weekday != 6]
+        detail = "Sunday's rows open Monday's session, so Monday's return runs from Friday"
+        reading.findings.append(
+            Finding("sunday_session", "", values.index[weekday == 6][0], detail)
+        )
     return reading
 
 
@@ -80,28 +92,36 @@ def kind_doubt(reading: Reading, kind: str) -> Finding | None:
     return None if found is None else Finding("wrong_kind", found[0], None, found[1])
 
 
-def market_data(
-    reading: Reading, kind: str, periods_per_year: float | None, excess: bool | Iterable[str]
+def derived_data(
+    reading: Reading,
+    returns: pd.DataFrame,
+    first_prices: dict[str, pd.Timestamp],
+    periods_per_year: float | None,
 ) -> MarketData:
-    """The returns of a reading, with what is known of its listings."""
-    values = reading.values
-    first = first_dates(values)
-    opening = min(first.values())
-    before = values.index[values.index < opening]
-    values = values.loc[opening:]
-    if kind != "prices":
-        # An empty first row, as pct_change leaves, is the close before the first return.
-        first = {a: before[-1] for a, date in first.items() if date == opening and len(before)}
-    elif len(values) < 2:
-        raise ShortSampleError(f"{reading.name} has prices for one date, and a return needs two")
+    """Data from the returns that a reading gave. Rows up to the first price are left out."""
+    opening = min(first_prices.values(), default=None)
+    closes = reading.values.loc[opening:].index
+    if opening is not None:
+        returns = returns.iloc[returns.index.searchsorted(opening, side="right") :]
+    if not returns.notna().to_numpy().any():
+        raise ShortSampleError(f"{reading.name} gives no return: one needs prices on two dates")
     return MarketData(
-        simple_returns(values, kind),
-        settled_periods(reading.name, values.index, periods_per_year),
-        excess_assets(excess, tuple(values.columns)),
-        first,
+        returns,
+        settled_periods(reading.name, closes, periods_per_year),
+        first_prices=first_prices,
         source=reading.name,
         remarks=tuple(reading.findings),
     )
+
+
+def _first_prices(values: pd.DataFrame, kind: str) -> dict[str, pd.Timestamp]:
+    first = first_dates(values)
+    if kind == "prices":
+        return first
+    # An empty first row, as pct_change leaves, is the close before the first return.
+    opening = min(first.values())
+    before = values.index[values.index < opening]
+    return {asset: before[-1] for asset, date in first.items() if date == opening and len(before)}
 
 
 def settled_periods(name: str, dates: "pd.Index[pd.Timestamp]", given: float | None) -> float:
@@ -118,16 +138,16 @@ def settled_periods(name: str, dates: "pd.Index[pd.Timestamp]", given: float | N
 def _refuse_impossible_prices(reading: Reading) -> None:
     """A price may end at zero, which is a total loss. No return can start from there."""
     prices = reading.values
-    for asset in prices.columns[(prices.to_numpy() <= 0).any(axis=0)]:
+    for asset in prices.columns[np.fmin.reduce(prices.to_numpy()) <= 0]:
         series = prices[asset].dropna()
         if (series < 0).any():
-            date = (series < 0).idxmax()
+            date = series.index[series < 0][0]
             raise DataError(
                 f"{reading.name}: {asset!r} has the negative price {series[date]:g} on "
                 f"{date:%Y-%m-%d}. Read difference-adjusted futures with adjusted_futures, yields "
                 f"with bond_returns, and returns with {give('kind', 'returns')}"
             )
-        date = (series == 0).idxmax()
+        date = series.index[series == 0][0]
         if series.loc[date:].any():
             raise DataError(
                 f"{reading.name}: {asset!r} has the price 0 on {date:%Y-%m-%d}, and prices after "

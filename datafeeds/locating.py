@@ -50,7 +50,9 @@ def locate(grid: Table, options: Options, widths: Ints | None = None) -> Table:
     table = replace(grid, columns=columns, rows=grid.rows[rows])
     table.headings = headings_of([above[i] for i in header], date)
     skipped = {i: row for i, row in notes.items() if used <= i < end and i not in header}
-    _account_for(table, grid, skipped, range(max(header, default=-1), rows[-1]), start)
+    repeated = {above[i] for i in header}  # at the top of each page
+    skipped = {i: row for i, row in skipped.items() if row not in repeated}
+    _account_for(table, grid, skipped, max(header, default=-1), rows)
     if widths is not None:
         _check_widths(table, widths[rows], int(widths[header[0]]) if header else None)
     return table
@@ -70,25 +72,18 @@ def _date_position(grid: Table, options: Options) -> int | None:
         wanted = fold(str(options.date_column))
         names = [next((c for c in top if fold(c) == wanted), "".join(top[:1])) for top in tops]
         return position("date_column", options.date_column, names, grid.name)
-    labels = []
-    for i, top in enumerate(tops):
-        words = [cell for cell in top if not re.match(r"\W*\d", cell)]
-        label = next((word for word in words if key(word) in DATE), "")
-        if not label and i == 0 and words:  # a title is no heading, if nothing stands beside it
-            row = grid.columns[0].head(_TOP).to_list().index(top[_leading_words(top) - 1])
-            label = _heading_above_data(grid, row)
-        labels.append(label)
+    words = [[cell for cell in top if not re.match(r"\W*\d", cell)] for top in tops]
+    labels = [next((word for word in column if key(word) in DATE), "") for column in words]
+    labels[0] = labels[0] or _first_heading(grid)
     return date_column(grid.columns, labels, options)
 
 
-def _leading_words(cells: list[str]) -> int:
-    return next((i for i, cell in enumerate(cells) if re.match(r"\W*\d", cell)), len(cells))
-
-
-def _heading_above_data(grid: Table, row: int) -> str:
-    below = grid.columns[0].slice(row + 1, 1).to_list()
-    beside = any(cells[row] is not None for cells in grid.columns[1:])
-    return str(grid.columns[0][row]) if beside and below and below[0] is not None else ""
+def _first_heading(grid: Table) -> str:
+    """The cell above the first column's first number, unless it stands alone like a title."""
+    row = (grid.columns[0].str.contains(r"^\W*\d").arg_max() or 0) - 1
+    if row < 0 or all(cells[row] is None for cells in grid.columns[1:]):
+        return ""
+    return str(grid.columns[0][row] or "")
 
 
 def _transposed(grid: Table, options: Options) -> Table | None:
@@ -151,25 +146,20 @@ def _starts_table(
     between: list[Row], above: list[Row], date: int, earlier: pl.Series, following: str
 ) -> bool:
     """Whether the rows between two runs of dates head a new table, not just a new page."""
-    corners = {row[date] for row in above if sum(cell is not None for cell in row) > 1}
-    headers = [
-        row
-        for row in between
-        if (row[date] in corners or key(row[date] or "") in DATE)
-        and any(cell for i, cell in enumerate(row) if i != date)
-        and (row in above or row[date] or None not in row[1:] or not _has_numbers(row, date))
-        and (row in above or row[date] or not _has_numbers(row, date))
-    ]
-    if not headers:
-        return False
-    last = headers[-1]
-    if last not in above:
-        return last[date] is not None or _filled(last) >= max(2, *map(_filled, above[-1:] or [()]))
+    corners = {row[date] for row in above if _filled(row) > 1}
+
+    def is_header(row: Row) -> bool:
+        if row[date]:
+            return _filled(row) > 1 and (row[date] in corners or key(str(row[date])) in DATE)
+        return None in corners and not _has_numbers(row, date) and _filled(row) > len(row) / 2 - 1
+
+    headers = [row for row in between if is_header(row)]
+    if not headers or any(row not in above for row in headers):
+        return bool(headers)
+    # The same header again: a new table has a title of its own, and its dates start afresh.
     titled = any(row not in above for row in between)
-    lengths = earlier.str.len_chars().drop_nulls()
-    return titled and (
-        following in earlier or abs(len(following) - lengths[-1]) > 1 and following.isdigit()
-    )
+    other_period = following.isdigit() and len(following) != len(earlier[-1])
+    return titled and (following in earlier or other_period)
 
 
 def _filled(row: Row) -> int:
@@ -180,28 +170,29 @@ def _has_numbers(row: Row, date: int) -> bool:
     return any(cell and re.match(_NUMBER, cell) for i, cell in enumerate(row) if i != date)
 
 
+def _is_lost_data(row: Row, date: int, inside: bool) -> bool:
+    """Whether a row that has numbers but no date is data, and not a total or a remark."""
+    label = row[date] or ""
+    if any(fold(word) in SUMMARY for word in label.split()) or re.match(r"# |#[a-z]{3}", label):
+        return False
+    if re.match(r"\d\S*\d", label):
+        return True
+    remark = " " in label and _filled(row) <= len(row) / 2
+    return inside and not remark
+
+
 def _account_for(
-    table: Table, grid: Table, skipped: dict[int, Row], inside: range, start: int
+    table: Table, grid: Table, skipped: dict[int, Row], header: int, rows: Ints
 ) -> None:
     """Notes are reported. A row of data without a readable date is an error."""
-    titles = [tuple(table.title(i) for i in range(len(table.columns)))]
     worth_a_word = []
     for i, row in skipped.items():
-        label = row[table.date] or ""
-        numbers = _has_numbers(row, table.date)
-        summary = any(fold(word) in SUMMARY for word in label.split()) or label.startswith("#")
-        summary = summary and not label.upper().startswith(("#N", "#REF", "#VAL", "##"))
-        mistyped = bool(re.match(r"\d[^\s]*\d", label)) and i > inside.start
-        alone = _filled(row) - bool(label) < len(table.columns) / 2 - 0.5
-        if (
-            numbers
-            and not summary
-            and (mistyped or (start < i < inside.stop and not (label and alone and " " in label)))
-        ):
-            if tuple(cell or str(k + 1) for k, cell in enumerate(row)) not in titles:
-                error = replace(grid, headings=table.headings).error
-                raise error(i, table.date, f"is not a date. Mend it, or give {give('date_format')}")
-        if start < i < inside.stop or (numbers and i > inside.start):
+        inside, numbers = rows[0] < i < rows[-1], i > header and _has_numbers(row, table.date)
+        next_to_data = i == rows[0] - 1 and not row[table.date]
+        if numbers and _is_lost_data(row, table.date, inside or next_to_data):
+            error = replace(grid, headings=table.headings).error
+            raise error(i, table.date, f"is not a date. Mend it, or give {give('date_format')}")
+        if inside or (numbers and i >= rows[0] - 1):
             worth_a_word.append(i)
     if skipped:
         table.facts["skipped"] = f"{count(len(skipped), 'row')} of titles and notes"

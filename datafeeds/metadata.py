@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 import polars as pl
 
@@ -59,9 +60,8 @@ def _tables(part: File | Table, options: Options) -> list[Table]:
 
 def _headed(grid: Table) -> Table:
     """The header is the first row that is about as full as any."""
-    filled = sum(cells.is_not_null().to_numpy().astype(int) for cells in grid.columns)
-    counts = pl.Series(filled)
-    top = int((counts >= max(2, counts.sort()[-1] - 1)).arg_max() or 0)
+    filled = np.sum([cells.is_not_null().to_numpy() for cells in grid.columns], axis=0)
+    top = int(np.argmax(filled >= max(2, 0.75 * filled.max())))
     grid.headings = [(cells[top] or "",) for cells in grid.columns]
     grid.columns = [cells[top + 1 :] for cells in grid.columns]
     return grid

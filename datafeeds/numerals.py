@@ -85,9 +85,10 @@ def _parse(table: Table, chosen: list[int], options: Options) -> tuple[Floats, B
     cells = _without_missing(pl.concat([table.columns[i] for i in chosen]), options)
     plain = cells.cast(pl.Float64, strict=False)
     simple = plain.null_count() == cells.null_count()
-    if simple and (options.decimal or table.separator or ",") in (".", ","):
-        if options.decimal != ",":
-            return plain.to_numpy().reshape(shape).T, np.zeros(len(chosen), dtype=bool)
+    # Where commas part the cells, or nothing does, a point can only be a decimal point.
+    points = options.decimal == "." or (options.decimal is None and table.separator in ("", ","))
+    if simple and points:
+        return plain.to_numpy().reshape(shape).T, np.zeros(len(chosen), dtype=bool)
     bare = cells if simple else _bare(cells)
     mark = options.decimal or _decimal_mark(bare) or _mark_of_other_columns(table, chosen)
     if mark is None and (doubtful := _doubtful(bare, table.separator)) is not None:

@@ -11,7 +11,7 @@ import polars as pl
 
 from volgear.datafeeds.arguments import some
 from volgear.datafeeds.arrays import Floats, Ints
-from volgear.datafeeds.dates import Days, clock_seconds, read_dates
+from volgear.datafeeds.dates import Days, read_dates, time_of_day
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.finding import Finding, count
 from volgear.datafeeds.layouts import find_layout, time_column
@@ -78,12 +78,7 @@ def _read_one(table: Table, options: Options) -> Reading:
     days, seconds = read_dates(table, options)
     time = time_column(table)
     if time is not None:
-        written = table.columns[time].cast(pl.String)
-        seconds = clock_seconds(
-            written.str.replace(r"^(\d\d?)(\d\d)(\d\d)?$", "${1}:${2}:0${3}")
-            .str.replace(r":0(\d\d)$", ":${1}")
-            .str.replace(r":0$", "")
-        )
+        seconds = time_of_day(table.columns[time])
     moments = days.astype(np.int64) * 86400 + seconds
     layout = find_layout(table, options, time, len(np.unique(moments)) < len(moments))
     values, coded, percent = read_numbers(table, layout.columns, options)

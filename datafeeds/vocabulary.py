@@ -13,7 +13,7 @@ def fold(name: str) -> str:
 
 def key(name: str) -> str:
     """A heading folded, and without a closing unit: "Close (USD)" is "close"."""
-    return fold(re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name))
+    return fold(re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name).replace("%", "percent"))
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -38,16 +38,16 @@ ADJUSTED = _words("""
 CLOSE = _words("""
     close closelast closeprice closingprice closing pxlast settle settlement settlementprice
     pxsettle lastprice schluss schlusskurs clôture cierre chiusura fechamento zamknięcie slotkoers
-    stängningskurs kapanış закрытие 收盘 收盘价 終値 종가 price
+    stängningskurs закрытие 收盘 收盘价 終値 종가 price
 """)
 # These mean the close only beside other fields: alone among tickers, they may be tickers.
 LAST = _words("""
     last zuletzt letzter dernier último ostatnio laatste slot senaste kurs cours precio prezzo
-    preço preis prix цена şimdi prices prc px nav value obsvalue wert valeur valor level rate
+    preço preis prix цена prices prc px nav value obsvalue wert valeur valor level rate
 """)
 RETURN = _words("""
     totalreturn return returns ret dlyret dailyreturn logreturn logret rendite rendement
-    changepercent pctchange
+    returnpercent changepercent percentchange pctchange varpercent
 """)
 OTHER = _words("""
     open high low volume vol openinterest openint oi dividends dividend stocksplits splits
