@@ -1,7 +1,7 @@
 """The interface of a risk model: an immutable setting, and the state it keeps during a run."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,10 @@ from volgear.datafeeds.arguments import check_count
 from volgear.datafeeds.arrays import Floats, read_only, with_room
 from volgear.datafeeds.errors import SimulationError
 from volgear.riskmodels.coverage import Coverage
+
+if TYPE_CHECKING:
+    from volgear.riskmodels.fitted import RiskFit
+    from volgear.riskmodels.tables import Table
 
 
 class RiskModel:
@@ -41,6 +45,16 @@ class RiskModel:
     def start(self, coverage: Coverage) -> "RiskState":
         """A fresh running state for the assets in `coverage`."""
         return _HistoryState(self, coverage)
+
+    def fit(self, returns: "Table", periods_per_year: float | None = None) -> "RiskFit":
+        """The labelled forecast after the last row of a table, outside any backtest.
+
+        A model with parameters estimates them at that row. `periods_per_year` comes from a
+        `MarketData` or from a frame's dates, unless it is given.
+        """
+        from volgear.riskmodels.fitted import fit_table  # it builds on this module
+
+        return fit_table(self, returns, periods_per_year)
 
     def __post_init__(self) -> None:
         check_count("min_history", self.min_history)
@@ -91,6 +105,16 @@ class RiskState(ABC):
             return np.nan
         covariance = self.covariance(1)[np.ix_(held, held)]
         return float(weights[held] @ covariance @ weights[held]) * self.coverage.periods_per_year
+
+    def variance_with(self, volatility: Floats, weights: Floats) -> float:
+        """The variance of `weights` under this state's correlations and these volatilities."""
+        held = weights != 0
+        covariance = self.covariance(1)[np.ix_(held, held)]
+        scaled = weights[held] * volatility[held]
+        if np.isnan(scaled).any():
+            return np.nan
+        scaled /= np.sqrt(covariance.diagonal())
+        return float(scaled @ covariance @ scaled)
 
 
 class _HistoryState(RiskState):

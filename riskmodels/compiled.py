@@ -23,6 +23,11 @@ def vector_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
+def batch_kernel(function: _Function) -> _Function:
+    """Like `vector_kernel`, for long calls: other threads run meanwhile."""
+    return _compile(function, fastmath={"reassoc", "contract"}, nogil=True)
+
+
 def _compile(function: _Function, **options: object) -> _Function:
     try:
         compiled = numba.njit(cache=True, error_model="numpy", **options)(function)

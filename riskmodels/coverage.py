@@ -14,6 +14,7 @@ MAX_GAP = 10
 
 _ROWS, _ACTIVE, _GAP, _FLAT, _STATUS, _ANNOUNCED = range(6)
 _WARMING, _READY, _STALE, _ZERO, _UNDEFINED = range(5)
+_QUIET = 60  # rows without a recurring event that end its episode
 _NEGLIGIBLE = 1e-10  # an annual volatility below this is rounding error
 
 
@@ -24,6 +25,9 @@ class Coverage:
         assets: The assets' names.
         periods_per_year: Rows in a year.
         date: The date of the row being observed.
+        length: The rows observed so far, that one included.
+        final_length: In a fit on a table, the rows of the table: no forecast is wanted before
+            the last. None in a backtest.
         rows: For each asset, the rows since its first return, holidays included. It is 0 before
             that return and once the asset is stale: forget such an asset's past.
         active: 1 where today's row counts. It is 0 after more than `max_gap` missing rows in a
@@ -47,15 +51,19 @@ class Coverage:
         self.max_stale = max_stale
         self.max_gap = max_gap
         self.date = dt.date.min
+        self.length = 0
+        self.final_length: int | None = None
         self.volatility = np.full(len(assets), np.nan)
         self._counts = np.zeros((6, len(assets)), dtype=np.int64)
         self.rows: Ints = self._counts[_ROWS]
         self.active: Ints = self._counts[_ACTIVE]
         self._notify = notify
+        self._last_seen: dict[tuple[str, str], int] = {}
 
     def count(self, date: dt.date, returns: Floats) -> None:
         """Take note of a new row, before the model sees it."""
         self.date = date
+        self.length += 1
         _count(returns, self._counts, self.max_gap, self.max_stale)
 
     def publish(self, variances: Floats) -> None:
@@ -70,6 +78,12 @@ class Coverage:
         """Record an event, such as a failed fit. `asset` is a position in `assets`."""
         name = None if asset is None else self.assets[asset]
         self._notify(Event(timestamp(self.date), kind, name, detail))
+
+    def report_episode(self, kind: str, detail: str) -> None:
+        """Record an event that may recur daily, unless it also happened in the last 60 rows."""
+        if self.length - self._last_seen.get((kind, detail), -math.inf) > _QUIET:
+            self.report(kind, detail)
+        self._last_seen[kind, detail] = self.length
 
     def _announce(self, asset: int) -> None:
         status = self._counts[_STATUS, asset]

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 
+class FitWarning(UserWarning):
+    """A fit on a table failed in part, was repaired, or stopped at the edge of its grid."""
+
+
 @dataclass(frozen=True, slots=True)
 class Event:
     """One thing that happened.

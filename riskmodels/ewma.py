@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
 
 from volgear.datafeeds.arguments import check_count, check_number
 from volgear.datafeeds.arrays import Floats, Ints
+from volgear.datafeeds.errors import SettingError
 from volgear.riskmodels.base import RiskModel, RiskState
 from volgear.riskmodels.comoments import covariance_from, portfolio_variance
 from volgear.riskmodels.compiled import vector_kernel
@@ -40,6 +42,31 @@ class EWMA(RiskModel):
         check_number("vol_com", self.vol_com, low=1)
         check_number("corr_com", self.corr_com, low=1)
         check_count("overlap", self.overlap)
+
+    @classmethod
+    def riskmetrics(cls, decay: float = 0.94, **rules: int) -> Self:
+        """One decay λ for every variance and covariance, and no pooling.
+
+        `rules` are `min_history` and `max_stale`.
+        """
+        if check_number("decay", decay, low=0.5) >= 1:
+            raise SettingError(f"decay must be below 1, such as 0.94, not {decay:g}")
+        com = decay / (1 - decay)
+        return cls(com, com, 1, **rules)
+
+    @classmethod
+    def half_life(
+        cls, vol: float, corr: float | None = None, overlap: int = 3, **rules: int
+    ) -> Self:
+        """By the rows in which a weight halves: `vol` for variances, `corr` for correlations.
+
+        `corr` is `vol` unless given. `rules` are `min_history` and `max_stale`.
+        """
+        vol_com, corr_com = (
+            1 / (2 ** (1 / check_number(f"the {name} half-life", rows, low=1)) - 1)
+            for name, rows in (("vol", vol), ("corr", vol if corr is None else corr))
+        )
+        return cls(vol_com, corr_com, overlap, **rules)
 
     def start(self, coverage: Coverage) -> RiskState:
         return _EWMAState(self, coverage)
@@ -80,6 +107,9 @@ class _EWMAState(RiskState):
 
     def annual_variance(self, weights: Floats) -> float:
         return portfolio_variance(self._comoments, self.coverage.volatility, weights)
+
+    def variance_with(self, volatility: Floats, weights: Floats) -> float:
+        return portfolio_variance(self._comoments, volatility, weights)
 
 
 @vector_kernel

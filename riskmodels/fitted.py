@@ -1,0 +1,74 @@
+"""A risk model used alone, on a table of returns."""
+
+import pandas as pd
+
+from volgear.datafeeds.arrays import Floats, PerAsset
+from volgear.datafeeds.errors import ShortSampleError
+from volgear.riskmodels.base import RiskModel
+from volgear.riskmodels.estimate import RiskEstimate
+from volgear.riskmodels.events import event_table
+from volgear.riskmodels.tables import Table, as_frame, names_of, periods_of, rows_of
+
+
+class RiskFit:
+    """A model's forecast after the last row of a table. `model.fit(returns)` makes one.
+
+    Everything is annual, in the units of the table. A `horizon` of h gives the average over the
+    next h periods: multiply a volatility by √(h / periods_per_year) for that of the h-period
+    return. An asset without a usable estimate is NaN, and `events` says why.
+
+    Attributes:
+        model: The model that was fitted.
+        assets: The table's columns.
+        periods_per_year: Rows in a year.
+    """
+
+    def __init__(self, estimate: RiskEstimate, assets: pd.Index) -> None:
+        self.model = estimate.model
+        self.assets = assets
+        self.periods_per_year = estimate.coverage.periods_per_year
+        self._estimate = estimate
+
+    def volatility(self, horizon: int = 1) -> "pd.Series[float]":
+        """Each asset's annual volatility."""
+        return pd.Series(self._estimate.volatility(horizon), self.assets, name="volatility")
+
+    def covariance(self, horizon: int = 1) -> pd.DataFrame:
+        """The annual covariance matrix."""
+        return self._labelled(self._estimate.covariance(horizon))
+
+    def correlation(self, horizon: int = 1) -> pd.DataFrame:
+        """The correlation matrix."""
+        return self._labelled(self._estimate.correlation(horizon))
+
+    def portfolio_volatility(self, weights: PerAsset, horizon: int = 1) -> float:
+        """The annual volatility of `weights`. NaN if they hold an asset that has no estimate."""
+        return self._estimate.portfolio_volatility(weights, horizon)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Warm-ups, fallbacks and repairs, by date."""
+        self._estimate.covariance()  # a repair waits until the matrix is wanted
+        return event_table(self._estimate.events)
+
+    def _labelled(self, matrix: Floats) -> pd.DataFrame:
+        return pd.DataFrame(matrix, self.assets, self.assets)
+
+    def __repr__(self) -> str:
+        usable = self.volatility().count()
+        return f"RiskFit({self.model!r}, estimates for {usable:,} of {len(self.assets):,} assets)"
+
+
+def fit_table(model: RiskModel, returns: Table, periods_per_year: float | None) -> RiskFit:
+    """Run `model` over every row of a table."""
+    frame = as_frame(returns)
+    if len(frame) < model.min_history:
+        raise ShortSampleError(
+            f"the table has {len(frame):,} rows, and {type(model).__name__} needs "
+            f"min_history={model.min_history}"
+        )
+    estimate = RiskEstimate(model, names_of(frame), periods_of(returns, periods_per_year))
+    estimate.coverage.final_length = len(frame)
+    for date, row in rows_of(frame):
+        estimate.observe(date, row)
+    return RiskFit(estimate, frame.columns)

@@ -1,0 +1,111 @@
+"""Higham's nearest correlation matrix, by Qi and Sun's Newton method on its dual.
+
+That takes a handful of eigendecompositions, where alternating projections take dozens.
+"""
+
+from collections.abc import Sequence
+from typing import overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from volgear.datafeeds.arguments import check_number
+from volgear.datafeeds.arrays import Floats, PerAsset, by_asset
+from volgear.datafeeds.errors import DataError, SettingError
+from volgear.datafeeds.marketdata import asset_names
+from volgear.riskmodels.estimate import to_correlation
+
+_TOLERANCE = 1e-10
+_MOST_STEPS = 200
+
+
+@overload
+def nearest_correlation(
+    matrix: pd.DataFrame, weights: "PerAsset | None" = None, floor: float = 0.0
+) -> pd.DataFrame: ...
+@overload
+def nearest_correlation(
+    matrix: Floats | Sequence[Sequence[float]],
+    weights: "PerAsset | None" = None,
+    floor: float = 0.0,
+) -> Floats: ...
+def nearest_correlation(
+    matrix: pd.DataFrame | ArrayLike, weights: "PerAsset | None" = None, floor: float = 0.0
+) -> pd.DataFrame | Floats:
+    """The correlation matrix X nearest to a symmetric matrix A, labelled as A is.
+
+    Args:
+        matrix: A, such as a matrix of pairwise correlations.
+        weights: One for each asset, above 0. X minimises the Frobenius norm of W^½ (A − X) W^½,
+            so the entries of a heavy asset move less.
+        floor: The least eigenvalue that X may have. With 0, a repaired matrix is singular.
+    """
+    values = np.array(matrix, dtype=np.float64)
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
+        raise DataError(f"the matrix must be square, not of shape {values.shape}")
+    if not np.isfinite(values).all():
+        raise DataError("the matrix has missing or infinite entries")
+    if not np.allclose(values, values.T, rtol=0, atol=1e-8):
+        raise DataError("the matrix is not symmetric")
+    if check_number("floor", floor) >= 1:
+        raise SettingError(f"floor must be below 1, the mean eigenvalue, not {floor:g}")
+    labels = matrix.columns if isinstance(matrix, pd.DataFrame) else range(len(values))
+    scale = np.ones(len(values))
+    if weights is not None:
+        scale = by_asset("weights", weights, asset_names(labels), 1.0)
+        if not ((scale > 0) & np.isfinite(scale)).all():
+            raise SettingError("weights must all be finite and above 0")
+    nearest = project((values + values.T) / 2, scale / scale.max(), floor)
+    if isinstance(matrix, pd.DataFrame):
+        return pd.DataFrame(nearest, matrix.index, matrix.columns)
+    return nearest
+
+
+def project(matrix: Floats, weights: Floats, floor: float) -> Floats:
+    """`nearest_correlation` for plain arrays that are known to be valid."""
+    # X − floor · I, weighted, is the nearest semi-definite matrix with the diagonal `target`.
+    target = (1 - floor) * weights
+    shifted = matrix * np.sqrt(np.outer(weights, weights))
+    diagonal, step = target.copy(), np.zeros(len(matrix))
+    best, slope, noise = np.inf, 0.0, 1e-13 * np.sum(shifted**2)
+    for _ in range(_MOST_STEPS):
+        np.fill_diagonal(shifted, diagonal + step)
+        eigenvalues, vectors = np.linalg.eigh(shifted)
+        kept = np.maximum(eigenvalues, 0.0)
+        dual = kept @ kept / 2 - target @ (diagonal + step)
+        if dual > best + 1e-4 * slope + noise:
+            step, slope = step / 2, slope / 2
+            continue
+        diagonal, best = diagonal + step, dual
+        gradient = vectors**2 @ kept - target
+        if (np.abs(gradient) < _TOLERANCE * target + 1e-14 * kept[-1]).all():
+            root = vectors * np.sqrt(kept)
+            nearest = (1 - floor) * to_correlation(root @ root.T)
+            np.fill_diagonal(nearest, 1.0)
+            return nearest
+        step = _newton_step(eigenvalues, vectors, gradient)
+        slope = gradient @ step
+    raise DataError(f"the nearest correlation matrix was not found in {_MOST_STEPS} steps")
+
+
+def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats) -> Floats:
+    """Solve by conjugate gradients. The Hessian is I less terms in the negative eigenvectors."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    count = int(np.searchsorted(eigenvalues, 0.0))
+    negative, low = vectors[:, :count], eigenvalues[:count]
+    share = np.ones((len(vectors), count))
+    share[count:] = 2 * low / (low - eigenvalues[count:, None])
+    error = float(np.linalg.norm(gradient))
+    ridge = 1e-6 * min(error, 1.0)
+
+    def times(direction: Floats) -> Floats:
+        mixed = share * (vectors.T @ (direction[:, None] * negative))
+        product: Floats = (1 + ridge) * direction - (vectors @ mixed * negative).sum(axis=1)
+        return product
+
+    hessian = LinearOperator(vectors.shape, matvec=times, dtype=np.float64)
+    # An inexact step still descends, and the caller's test of convergence is exact.
+    step, _ = cg(hessian, -gradient, rtol=min(error, 0.01), atol=_TOLERANCE / 1e4, maxiter=200)
+    return np.asarray(step, dtype=np.float64)
