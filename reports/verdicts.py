@@ -1,0 +1,77 @@
+"""A report's opening sentences, made from its numbers."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from volgear.reports.evidence import Evidence
+from volgear.reports.formats import percent, short_percent
+
+SIZE = 0.05  # a p-value below this rejects
+_MOST_NAMED = 6
+
+
+def listed(items: Sequence[str]) -> str:
+    """Items as a phrase, of which only the first few are named."""
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def on_targets(evidence: Evidence) -> list[str]:
+    """Whether each target was hit: that is, whether it lies in the 90% band."""
+    tests = evidence.target_tests.frame
+    sentences, hits = [], 0
+    for name, test in tests.iterrows():
+        hit = test["lower"] <= test["target"] <= test["upper"]
+        verdict = "hit" if hit else "ran above" if test["lower"] > test["target"] else "ran below"
+        hits += hit
+        sentences.append(
+            f"“{name}” {verdict} its {short_percent(test['target'])} target: its volatility was "
+            f"{percent(test['realised'])} a year, with a 90% band of {percent(test['lower'])} to "
+            f"{percent(test['upper'])}."
+        )
+    if len(tests) > 1:
+        count = "All" if hits == len(tests) else f"{hits or 'None'} of the"
+        opening = f"{count} {len(tests)} portfolios hit their volatility target."
+        details = sentences if len(tests) <= _MOST_NAMED else []
+        sentences = [opening.replace("All 2 ", "Both "), *details]
+    for name, result in evidence.results.items():
+        volatility = evidence.performance["volatility"][name]
+        if (result.returns <= -1).any():
+            sentences.append(f"“{name}” went bankrupt on {(result.returns <= -1).idxmax():%Y-%m-%d}.")
+        if name in evidence.target_tests.too_short:
+            sentences.append(f"“{name}” has too few rows to test against its target.")
+        elif name not in evidence.geared and len(evidence.results) <= _MOST_NAMED:
+            ran = f" Its volatility was {percent(volatility)} a year." if volatility >= 0 else ""
+            sentences.append(f"“{name}” has no volatility target.{ran}")
+    return sentences
+
+
+def on_var(evidence: Evidence, level: float = 0.01) -> list[str]:
+    """Whether each method's value at risk is breached as often as it claims, and at random."""
+    if evidence.var_tests.frame.empty:
+        return ["The sample is too short to test the value at risk."]
+    sentences = []
+    at_level = evidence.var_tests.frame.xs(level, level="level")
+    for method, tests in pd.DataFrame(at_level).groupby("method", sort=False):
+        rates = dict.fromkeys(map(percent, tests["breach_rate"].agg(["min", "max"])))
+        wrong = tests[tests["kupiec_p"] < SIZE]
+        clustered = tests[(tests["kupiec_p"] >= SIZE) & (tests["independence_p"] < SIZE)]
+        verdict = "which is in line with its level"
+        if len(wrong):
+            high = wrong["breach_rate"] > level
+            way = "too often" if high.all() else "too often or too seldom" if high.any() else "too seldom"
+            verdict = f"{way} to trust{_for(wrong, len(tests))}"
+        if len(clustered):
+            verdict += f"; the breaches come in clusters{_for(clustered, len(tests))}"
+        sentences.append(
+            f"The {short_percent(level)} value at risk by the {method} method was breached on "
+            f"{' to '.join(rates)} of days, {verdict}."
+        )
+    return sentences
+
+
+def _for(some: pd.DataFrame, total: int) -> str:
+    names = [f"“{name}”" for name in some.index.get_level_values("portfolio")]
+    return "" if len(some) == total else f" for {listed(names)}"
