@@ -3,6 +3,13 @@
 from volgear.datafeeds.bonds import bond_returns, modified_duration
 from volgear.datafeeds.checks import findings
 from volgear.datafeeds.currencies import convert_currency, ecb_rates
+from volgear.datafeeds.errors import (
+    DataError,
+    SettingError,
+    ShortSampleError,
+    SimulationError,
+    VolgearError,
+)
 from volgear.datafeeds.futures import adjusted_futures, roll_futures
 from volgear.datafeeds.inspection import DataCheck, check
 from volgear.datafeeds.joining import join
@@ -15,8 +22,13 @@ from volgear.datafeeds.simulator import SimulatedMarket, simulate_market
 
 __all__ = [
     "DataCheck",
+    "DataError",
     "MarketData",
+    "SettingError",
+    "ShortSampleError",
     "SimulatedMarket",
+    "SimulationError",
+    "VolgearError",
     "adjusted_futures",
     "bond_returns",
     "check",
