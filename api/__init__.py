@@ -12,7 +12,6 @@ _LAYERS = ("datafeeds", "riskmodels", "engine", "strategies", "analyzers", "repo
 if TYPE_CHECKING:
     from volgear.analyzers import *  # noqa: F403
     from volgear.datafeeds import *  # noqa: F403
-    from volgear.datafeeds.errors import *  # noqa: F403
     from volgear.engine import *  # noqa: F403
     from volgear.reports import *  # noqa: F403
     from volgear.riskmodels import *  # noqa: F403
@@ -32,8 +31,6 @@ else:
             return sorted(public for layer in _LAYERS for public in _layer(layer).__all__)
         if name in _LAYERS:
             return _layer(name)
-        if name.endswith("Error"):
-            return getattr(_layer("datafeeds.errors"), name)
         if not name.startswith("_"):
             for layer in map(_layer, _LAYERS):
                 if name in layer.__all__:

@@ -47,9 +47,12 @@ class Strategy(_Component, ABC):
 
     Attributes:
         needs_gearing: True where the weights have no natural scale.
+        needs_benchmark: True where the weights are bets on top of a benchmark. Weights with no
+            natural scale count as such too. For others, the bets are weights − benchmark.
     """
 
     needs_gearing: ClassVar[bool] = False
+    needs_benchmark: ClassVar[bool] = False
 
     @abstractmethod
     def weights(self, market: Market) -> PerAsset:
@@ -71,7 +74,8 @@ class Outcome:
         unscaled_return: What the last close's unscaled weights earned, with no costs, lag or
             schedule.
         unscaled_vol: What the rule forecast for those weights. NaN if it had no forecast.
-        gross_return: What the weights actually held earned, before interest and costs.
+        gross_return: What the weights actually held earned, before interest and costs, less
+            what any benchmark's did.
         target: The annual volatility aimed at. NaN if nothing was held.
         limited: Whether a limit cut the weights held.
     """

@@ -1,5 +1,6 @@
 """What a strategy or a gearing rule can see: the past, and its own portfolio."""
 
+import numpy as np
 import pandas as pd
 
 from volgear.datafeeds.arguments import check_count
@@ -18,12 +19,16 @@ class Market:
         estimates: The risk estimates that this portfolio has asked for so far.
     """
 
-    def __init__(self, tape: Tape, weights: Floats) -> None:
+    def __init__(
+        self, tape: Tape, weights: Floats, benchmark: Floats, risk: RiskModel | None
+    ) -> None:
         self.assets = tape.assets
         self.periods_per_year = tape.periods_per_year
         self.estimates: list[RiskEstimate] = []
         self._tape = tape
         self._weights = weights
+        self._benchmark = benchmark
+        self._gate = None if risk is None else self.risk(risk).coverage
 
     @property
     def date(self) -> pd.Timestamp:
@@ -34,6 +39,16 @@ class Market:
     def live(self) -> Bools:
         """Which assets have listed, and have not been missing for `max_gap` rows."""
         return self._tape.live.astype(bool)
+
+    @property
+    def holdable(self) -> Bools:
+        """Which assets are live and, in a geared portfolio, have a risk estimate."""
+        return self.live if self._gate is None else self.live & ~np.isnan(self._gate.volatility)
+
+    @property
+    def benchmark(self) -> Floats:
+        """The benchmark's weights as given for this close. All 0 without a benchmark."""
+        return self._benchmark.copy()
 
     @property
     def age(self) -> Ints:

@@ -11,6 +11,7 @@ from volgear.engine.dated import Rate, cash_rates, targets
 from volgear.engine.interfaces import Gearing, Strategy
 from volgear.engine.limits import Limits
 from volgear.engine.schedule import PERIODS
+from volgear.engine.weight_table import Weights, WeightTable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +29,9 @@ class Portfolio:
         costs: What trading and holding cost.
         cash_rate: Annual interest on cash, lent or borrowed. In a dated series, a value is earned
             from its own date until the next.
+        benchmark: Weights by asset, or a frame of them by date. The gearing rule then scales only
+            the bets against it, and its target is a tracking error. The benchmark keeps the
+            portfolio's schedule, lag and `cash_rate`, and pays no costs.
     """
 
     strategy: Strategy
@@ -39,6 +43,7 @@ class Portfolio:
     limits: Limits | None = None
     costs: Costs | None = None
     cash_rate: Rate = 0.0
+    benchmark: "Weights | None" = None
 
     def __post_init__(self) -> None:
         check_type("strategy", self.strategy, Strategy, "TSMOM()")
@@ -60,6 +65,13 @@ class Portfolio:
         if self.costs is not None:
             check_type("costs", self.costs, Costs, "Costs(trading_bps=2)")
         cash_rates(self.cash_rate)
+        if self.benchmark is not None:
+            WeightTable("benchmark", self.benchmark)
+        elif self.strategy.needs_benchmark:
+            raise SettingError(
+                f"{type(self.strategy).__name__} gives bets against a benchmark: "
+                "add one, as in Portfolio(..., benchmark={'stocks': 0.6, 'bonds': 0.4})"
+            )
 
     def settings(self) -> dict[str, str]:
         """Each setting as one short line of text."""
@@ -75,6 +87,8 @@ def describe(setting: object) -> str:
         return f"<{type(setting).__name__} of {len(setting):,} rows>"
     if isinstance(setting, dict) and len(setting) > 8:
         return f"<{len(setting):,} values>"
+    if isinstance(setting, list | tuple):
+        return f"[{', '.join(map(describe, setting))}]"
     if is_dataclass(setting):
         shown = (field.name for field in fields(setting) if field.repr)
         parts = ", ".join(f"{name}={describe(getattr(setting, name))}" for name in shown)

@@ -21,12 +21,17 @@ def result_of(run: Run, data: MarketData) -> Result:
     tomorrow = next_date(data.dates)
     next_weights, next_forecast = run.preview(tomorrow.date())
     model_events = [event for estimate in run.market.estimates for event in estimate.events]
-    daily = np.hstack([ledger.accounts[:rows], np.array(run.notes)])
+    figures = np.hstack([ledger.accounts[:rows], np.array(run.notes)])
+    daily = pd.DataFrame(figures, dates, [*ACCOUNTS, *NOTES], copy=False)
+    benchmark_weights = None
+    if run.benchmark is not None:
+        benchmark_weights = pd.DataFrame(run.benchmark.ledger.held[:rows], dates, assets)
+        daily["benchmark"] = run.benchmark.ledger.accounts[:rows, ACCOUNTS.index("net")]
     return Result(
         name=run.name,
         weights=pd.DataFrame(ledger.held[:rows], dates, assets),
         unscaled_weights=pd.DataFrame(np.array(run.unscaled), dates, assets, copy=False),
-        daily=pd.DataFrame(daily, dates, [*ACCOUNTS, *NOTES], copy=False),
+        daily=daily,
         # Models that share a warm-up rule report the same events.
         events=event_table(dict.fromkeys([*run.tape.events, *model_events, *run.events])),
         last_weights=pd.Series(ledger.weights, assets, name=dates[-1]),
@@ -34,6 +39,7 @@ def result_of(run: Run, data: MarketData) -> Result:
         next_forecast_vol=next_forecast,
         data=data,
         settings=run.portfolio.settings(),
+        benchmark_weights=benchmark_weights,
     )
 
 

@@ -28,6 +28,7 @@ class Result:
         name: The portfolio's name.
         weights: Held during each day.
         unscaled_weights: The strategy's weights before gearing, in the decision then in force.
+            With a benchmark, they are its bets.
         daily: The stored columns behind the other series, as one frame.
         events: What happened, with columns date, kind, asset and detail.
         last_weights: The weights at the last close, after drift and before trading.
@@ -35,6 +36,7 @@ class Result:
         next_forecast_vol: The forecast volatility of `next_weights`.
         data: The market data, warm-up included.
         settings: The portfolio's settings, as text.
+        benchmark_weights: What the benchmark held during each day. None without one.
     """
 
     name: str
@@ -47,6 +49,7 @@ class Result:
     next_forecast_vol: float
     data: MarketData
     settings: Mapping[str, str]
+    benchmark_weights: pd.DataFrame | None = None
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -110,7 +113,7 @@ class Result:
 
     @property
     def target(self) -> Series:
-        """The volatility aimed at. NaN without gearing, or with no position to gear."""
+        """The volatility, or tracking error, aimed at. NaN without gearing or nothing to gear."""
         return self.daily["target"]
 
     @property
@@ -144,6 +147,33 @@ class Result:
         flags = self.daily["limited"].to_numpy(dtype=np.int64)
         return pd.DataFrame({name: flags & flag != 0 for name, flag in FLAGS.items()}, self.dates)
 
+    @property
+    def benchmark_returns(self) -> Series:
+        """What the benchmark earned, with interest on its cash and no costs."""
+        self._benchmark()
+        return self.daily["benchmark"].rename("benchmark_returns")
+
+    @property
+    def active_returns(self) -> Series:
+        """The returns less the benchmark's."""
+        return (self.returns - self.benchmark_returns).rename("active_returns")
+
+    @property
+    def active_weights(self) -> pd.DataFrame:
+        """The weights less the benchmark's."""
+        return self.weights - self._benchmark()
+
+    @property
+    def forecast_tracking_error(self) -> Series:
+        """The forecast volatility of the active weights."""
+        self._benchmark()
+        return self.daily["geared_vol"].rename("forecast_tracking_error")
+
+    def _benchmark(self) -> pd.DataFrame:
+        if self.benchmark_weights is None:
+            raise SettingError(f"{self.name!r} has no benchmark: give Portfolio(..., benchmark=)")
+        return self.benchmark_weights
+
     def since(self, start: Any) -> "Result":
         """The rows from the date `start` on. Wealth and drawdown start afresh."""
         try:
@@ -158,11 +188,13 @@ class Result:
                 f"{self.name!r} went bankrupt on {(self.returns <= -1).idxmax():%Y-%m-%d}, "
                 f"so it has no record from {daily.index[0]:%Y-%m-%d}"
             )
+        benchmark = self.benchmark_weights
         return replace(
             self,
             daily=daily,
             weights=self.weights.iloc[skipped:],
             unscaled_weights=self.unscaled_weights.iloc[skipped:],
+            benchmark_weights=None if benchmark is None else benchmark.iloc[skipped:],
         )
 
     def __repr__(self) -> str:

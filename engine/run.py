@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from volgear.datafeeds.arrays import Bools, Floats
+from volgear.engine.benchmark import Benchmark
 from volgear.engine.costs import KINDS, Costs
 from volgear.engine.dated import cash_rates
 from volgear.engine.decision import Decider, Decision
@@ -14,13 +15,12 @@ from volgear.engine.interfaces import DEFAULT_RISK, Gearing, Outcome
 from volgear.engine.ledger import Ledger, earnings
 from volgear.engine.limits import FLAGS
 from volgear.engine.listeners import Day
-from volgear.engine.market import Market
 from volgear.engine.portfolio import Portfolio
 from volgear.engine.tape import Tape
 from volgear.engine.trading import HOLDING, OFF_TARGET, Trader
 from volgear.riskmodels.events import Event, timestamp
 
-NOTES = ("gearing", "forecast_vol", "unscaled_vol", "target", "cash_rate", "limited")
+NOTES = ("gearing", "forecast_vol", "geared_vol", "unscaled_vol", "target", "cash_rate", "limited")
 _ANY_LIMIT = sum(FLAGS.values())
 
 
@@ -43,12 +43,13 @@ class Run:
     ) -> None:
         self.name, self.portfolio, self.tape = name, portfolio, tape
         self.ledger = Ledger(tape.assets, funded, portfolio.costs or Costs(), tape.periods_per_year)
-        self.market = Market(tape, self.ledger.weights)
+        self.benchmark = None if portfolio.benchmark is None else Benchmark(portfolio, tape, funded)
         self.events: list[Event] = []
         self.notes: list[tuple[float, ...]] = []
         self.unscaled: list[Floats] = []
         self.decision: Decision | None = None
-        self.decider = Decider(portfolio, self.market, tape, self._report)
+        self.decider = Decider(portfolio, self.ledger.weights, tape, self._report)
+        self.market = self.decider.market
         self._trader = Trader(portfolio, tape, self.decider.usable)
         self._cash_rates = cash_rates(portfolio.cash_rate)
         self._notify = notify
@@ -73,36 +74,51 @@ class Run:
                 raise
         return self.decision
 
+    def reserve(self, days: int) -> None:
+        """Make room for this many more days."""
+        self.ledger.reserve(self.ledger.rows + days)
+        if self.benchmark is not None:
+            self.benchmark.ledger.reserve(self.ledger.rows + days)
+
     def earn(self, date: dt.date, returns: Floats) -> None:
         """Trade at the last close, and earn the returns of `date`."""
-        ledger, trader = self.ledger, self._trader
-        if self._bankrupt:
-            self.notes.append((0.0, 0.0, math.nan, math.nan, 0.0, 0))
-            self.unscaled.append(self._nothing)
-            ledger.settle(self._nothing, returns, 0.0)
-            return
+        ledger, trader, benchmark = self.ledger, self._trader, self.benchmark
         decision = self.decision or self.decide()
-        flags = trader.trade(decision, ledger.weights, date)
-        if flags != self._flags:
-            self._announce_limits(flags)
-        if flags & HOLDING or ledger.rows:
-            order, cash_rate = trader.order, self._cash_rates.on(date)
-            forecast, unscaled_vol = self._forecasts(trader, decision, flags)
+        if self._bankrupt:
+            held = base = self._nothing
+            cash_rate = 0.0
+            self.notes.append((0.0, 0.0, 0.0, math.nan, math.nan, 0.0, 0))
+            self.unscaled.append(held)
+        else:
+            flags = trader.trade(decision, ledger.weights, date)
+            base = self._nothing if benchmark is None else benchmark.trade(decision, date)
+            if flags != self._flags:
+                self._announce_limits(flags)
+            if not (flags & HOLDING or ledger.rows):
+                return
+            held, order, cash_rate = trader.held, trader.order, self._cash_rates.on(date)
+            total, geared, unscaled = self._forecasts(trader, decision, flags, base)
+            limited = flags & _ANY_LIMIT
             self.notes.append(
-                (order.gearing, forecast, unscaled_vol, order.target, cash_rate, flags & _ANY_LIMIT)
+                (order.gearing, total, geared, unscaled, order.target, cash_rate, limited)
             )
             self.unscaled.append(order.unscaled)
-            ledger.settle(trader.held, returns, cash_rate)
+        ledger.settle(held, returns, cash_rate)
+        if benchmark is not None:
+            benchmark.ledger.settle(base, returns, cash_rate)
 
     def learn(self, returns: Floats) -> None:
         """Close the day, once the tape has it."""
         decision, self.decision = self.decision, None
         if self._learner is not None and decision is not None and decision.shadow is not None:
             holding = self._flags & HOLDING
+            gross = self.ledger.entry("gross") if holding else 0.0
+            if holding and self.benchmark is not None:
+                gross -= self.benchmark.ledger.entry("gross")
             outcome = Outcome(
                 earnings(decision.shadow, returns),
                 decision.volatility,
-                self.ledger.entry("gross") if holding else 0.0,
+                gross,
                 self._trader.order.target if holding else math.nan,
                 self._flags & _ANY_LIMIT != 0,
             )
@@ -115,21 +131,28 @@ class Run:
         """The weights that a day on `date` would be held with, and their forecast volatility."""
         if self._bankrupt:
             return self._nothing, 0.0
-        decision, trader = self.decide(), self._trader.rehearsal()
+        decision, trader, benchmark = self.decide(), self._trader.rehearsal(), self.benchmark
         flags = trader.trade(decision, self.ledger.weights, date)
+        base = (
+            self._nothing if benchmark is None else benchmark.trade(decision, date, rehearse=True)
+        )
         last_gearing = self._last_gearing
-        forecast, _ = self._forecasts(trader, decision, flags)
+        forecast, _, _ = self._forecasts(trader, decision, flags, base)
         self._last_gearing = last_gearing
         return trader.held, forecast
 
-    def _forecasts(self, trader: Trader, decision: Decision, flags: int) -> tuple[float, float]:
-        """The volatility of the weights held, and of the unscaled weights in force."""
-        order, decider = trader.order, self.decider
-        if decider.rule is None:
+    def _forecasts(
+        self, trader: Trader, decision: Decision, flags: int, base: Floats
+    ) -> tuple[float, float, float]:
+        """The volatility of the weights held, of their geared part, and of the unscaled weights."""
+        order, decider, rule = trader.order, self.decider, self.decider.rule
+        if rule is None:
             volatility = self.market.risk(DEFAULT_RISK).portfolio_volatility
-            held = volatility(trader.held)
+            total = geared = volatility(trader.held)
+            if self.benchmark is not None:
+                geared = volatility(trader.held - base)
             same = order.gearing == 1 and not flags & OFF_TARGET
-            return held, held if same else volatility(order.unscaled)
+            return total, geared, geared if same else volatility(order.unscaled)
         if order.gearing > 0:
             self._last_gearing = order.gearing
         gearing = self._last_gearing  # a position can outlast its order in a closed market
@@ -137,11 +160,16 @@ class Run:
             unscaled = order.volatility
         else:
             unscaled = decider.forecast(order.unscaled)
-        if not flags & HOLDING:
-            return 0.0, unscaled
-        if flags & OFF_TARGET:
-            return gearing * decider.forecast(trader.held / gearing), unscaled
-        return gearing * unscaled, unscaled
+        if not flags & HOLDING and self.benchmark is None:
+            return 0.0, 0.0, unscaled
+        if self.benchmark is not None:
+            volatility, bets = self.market.risk(rule.risk).portfolio_volatility, trader.held - base
+            geared = (
+                gearing * decider.forecast(bets / gearing) if order.gearing else volatility(bets)
+            )
+            return volatility(trader.held), geared, unscaled
+        held = decider.forecast(trader.held / gearing) if flags & OFF_TARGET else unscaled
+        return gearing * held, gearing * held, unscaled
 
     def day(self) -> Day:
         """The latest day, for listeners."""

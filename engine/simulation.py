@@ -82,7 +82,7 @@ class Simulation:
         self._room = check_count("days", days)
         self._tape.reserve(len(self._tape.dates) + days)
         for run in self._runs:
-            run.ledger.reserve(run.ledger.rows + days)
+            run.reserve(days)
 
     def step(self, date: Any, returns: PerAsset, listed: Iterable[str] | None = None) -> None:
         """Decide at the last close, trade, earn the day's returns, and observe them.

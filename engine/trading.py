@@ -18,7 +18,7 @@ from volgear.riskmodels.compiled import kernel
 
 # Flags that `trade` returns, beside those of the limits.
 HOLDING, OFF_TARGET = 8, 16
-_LEVERAGE, _WEIGHT = limits.LEVERAGE, limits.WEIGHT
+_LEVERAGE, _WEIGHT, _ROUNDING = limits.LEVERAGE, limits.WEIGHT, limits.ROUNDING
 _BUFFER, _MAX_WEIGHT, _MAX_LEVERAGE = range(3)
 
 
@@ -39,6 +39,7 @@ class Trader:
         self._period = None if portfolio.rebalance == "daily" else PERIODS[portfolio.rebalance]
         self._queue: deque[Decision | None] = deque([None] * portfolio.lag)
         self._waiting = np.zeros(size, dtype=np.int64)
+        self._no_base = np.zeros(size)
         self._begun = False
         self._terms = np.array(
             [portfolio.buffer, caps.max_weight or math.inf, caps.max_leverage or math.inf]
@@ -49,7 +50,7 @@ class Trader:
         tape, period = self._tape, self._period
         due: Decision | None = decision
         if period is not None:
-            if not self._begun and decision.gearing > 0:
+            if not self._begun and (decision.gearing > 0 or decision.base is not None):
                 self._begun = True
             elif period(date) == period(tape.date):
                 due = None
@@ -59,6 +60,7 @@ class Trader:
         order = self.order = due or self.order
         return order.limited | _trade(
             weights,
+            self._no_base if order.base is None else order.base,
             order.unscaled,
             order.unit,
             order.gearing,
@@ -82,6 +84,7 @@ class Trader:
 @kernel
 def _trade(
     weights: Floats,
+    base: Floats,
     unscaled: Floats,
     unit: Floats,
     gearing: float,
@@ -97,16 +100,17 @@ def _trade(
     open_gross = closed_gross = 0.0
     cap = terms[_MAX_WEIGHT]
     for i in range(len(held)):
-        goal = wanted = gearing * unscaled[i]
+        geared = gearing * unscaled[i]
+        goal = wanted = base[i] + geared
         if abs(goal) > cap:
             goal = math.copysign(cap, goal)
             flags |= _WEIGHT
         weight, waits = weights[i], new_order or waiting[i] == 1
-        if not live[i] or (priced[i] and math.isnan(usable[i])):
+        if not live[i] or (priced[i] and math.isnan(usable[i]) and base[i] == 0):
             weight, waits = 0.0, False
         elif priced[i] and waits:
             band = terms[_BUFFER] * gearing * unit[i]
-            if goal != 0 and band > 0:
+            if geared != 0 and band > 0:
                 weight = min(max(weight, goal - band), goal + band)
                 if abs(weight) > cap:
                     weight = math.copysign(cap, weight)
@@ -122,10 +126,10 @@ def _trade(
         else:
             closed_gross += abs(weight)
 
-    # A buffer or a closed market can leave more leverage than the decision had.
+    # A buffer, a closed market or a benchmark can leave more leverage than the decision had.
     room = max(terms[_MAX_LEVERAGE] - closed_gross, 0.0)
-    if traded and flags & OFF_TARGET and open_gross > room:
-        flags |= _LEVERAGE
+    if traded and open_gross > room + _ROUNDING:
+        flags |= _LEVERAGE | OFF_TARGET
         for i in range(len(held)):
             if priced[i]:
                 held[i] *= room / open_gross
