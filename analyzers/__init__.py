@@ -1,19 +1,44 @@
 """Pure functions from results to statistics and tests."""
 
 from volgear.analyzers.agreement import monthly_correlations, rule_correlations
+from volgear.analyzers.decomposition import estimate_distributions, variance_decomposition
+from volgear.analyzers.drawdowns import worst_drawdowns
+from volgear.analyzers.look_ahead import LookAhead, check_look_ahead
 from volgear.analyzers.performance import calendar_returns, summary
+from volgear.analyzers.regimes import volatility_by_regime, volatility_by_year
+from volgear.analyzers.sharpe_difference import sharpe_test
+from volgear.analyzers.shortfall import es_backtest, expected_shortfall, shortfall_test
+from volgear.analyzers.sources import attribution, exposures
 from volgear.analyzers.target import rolling_volatility, target_error, target_vol_test
+from volgear.analyzers.trading import trading_summary
+from volgear.analyzers.uncertainty import bootstrap_bands, target_error_test
 from volgear.analyzers.var_tests import breach_tests, value_at_risk, var_backtest
 
 __all__ = [
+    "LookAhead",
+    "attribution",
+    "bootstrap_bands",
     "breach_tests",
     "calendar_returns",
+    "check_look_ahead",
+    "es_backtest",
+    "estimate_distributions",
+    "expected_shortfall",
+    "exposures",
     "monthly_correlations",
     "rolling_volatility",
     "rule_correlations",
+    "sharpe_test",
+    "shortfall_test",
     "summary",
     "target_error",
+    "target_error_test",
     "target_vol_test",
+    "trading_summary",
     "value_at_risk",
     "var_backtest",
+    "variance_decomposition",
+    "volatility_by_regime",
+    "volatility_by_year",
+    "worst_drawdowns",
 ]

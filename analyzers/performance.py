@@ -61,11 +61,13 @@ def summary(
         results: A result, a Series of simple returns, or a mapping or frame of them.
         cash_rate: Annual rate, or a dated series. By default a result's own, and else 0.
         periods_per_year: By default a result's own, and else inferred from the dates.
-        benchmark: Returns on the same dates. Adds `tracking_error` and `information_ratio`.
+        benchmark: Returns on the same dates; by default a result's own benchmark. It adds
+            `active_return`, `tracking_error` and `information_ratio`.
         extended: Adds the moments, the downside measures, and ratios of compound returns.
     """
     if isinstance(results, MarketData):
-        results, periods_per_year = results.returns, periods_per_year or results.periods_per_year
+        data: MarketData = results
+        results, periods_per_year = data.returns, periods_per_year or data.periods_per_year
 
     def describe(source: Returns) -> Series:
         sample = sample_of(source, periods_per_year)
@@ -76,6 +78,8 @@ def summary(
             figures |= _extended(sample, cash)
         if benchmark is not None:
             figures |= _against(sample, benchmark, extended)
+        elif isinstance(source, Result) and source.benchmark_weights is not None:
+            figures |= _against(sample, source.benchmark_returns, extended)
         return pd.Series(figures, name=source.name)
 
     if not isinstance(results, Mapping | pd.DataFrame):
@@ -162,9 +166,11 @@ def _against(sample: Sample, benchmark: Returns, extended: bool) -> dict[str, fl
         raise DataError(f"the benchmark has no return at {aligned.isna().idxmax()}")
     other = aligned.to_numpy(dtype=np.float64)
     tracking_error = annual_volatility(returns - other, periods)
+    active_return = float((returns - other).mean()) * periods
     figures = {
+        "active_return": active_return,
         "tracking_error": tracking_error,
-        "information_ratio": ratio((returns - other).mean() * periods, tracking_error),
+        "information_ratio": ratio(active_return, tracking_error),
     }
     if extended:
         ahead = cagr(returns, periods) - cagr(other, periods)

@@ -84,6 +84,11 @@ def _periods_of(returns: Series) -> float:
     return infer_periods_per_year(returns.index)
 
 
+def common_rows(first: Series, second: Series) -> pd.DataFrame:
+    """Two series side by side, on the dates that both have."""
+    return pd.concat([first, second], axis=1, join="inner", keys=[0, 1])
+
+
 def annual_volatility(returns: Floats, periods_per_year: float) -> float:
     """The sample standard deviation, annualised. NaN for a single return."""
     if len(returns) < 2:

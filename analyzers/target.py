@@ -26,7 +26,8 @@ def target_vol_test(
     """Bootstrap the annual volatility, and test that it equals the target.
 
     Gives `target`, `realised`, `lower` and `upper` (5th and 95th percentiles), a two-sided
-    `p_value`, and the mean `block_length` in rows.
+    `p_value`, and the mean `block_length` in rows. For a result with a benchmark, the volatility
+    is that of the active returns: the tracking error.
 
     Args:
         result: A result, or a Series of returns.
@@ -66,8 +67,11 @@ def target_vol_test(
 def rolling_volatility(
     result: Returns, window: int = 63, *, periods_per_year: float | None = None
 ) -> Series:
-    """√(periods a year × mean r²) over each `window` rows, dated at the last of them."""
-    sample = sample_of(result, periods_per_year)
+    """√(periods a year × mean r²) over each `window` rows, dated at the last of them.
+
+    For a result with a benchmark, r is the active return, so this is the tracking error.
+    """
+    sample = targeted(result, periods_per_year)
     sample.require(check_count("window", window), f"a volatility over {window} rows")
     volatility = _rolling_root_mean_square(sample.values, window, sample.periods_per_year)
     return pd.Series(volatility, sample.returns.index[window - 1 :], name="volatility")
@@ -98,11 +102,19 @@ def squared_misses(
     return (volatility / target - 1) ** 2
 
 
+def targeted(result: Returns, periods_per_year: float | None) -> Sample:
+    """The returns that a target is about: the active ones, where there is a benchmark."""
+    sample = sample_of(result, periods_per_year)
+    if isinstance(result, Result) and result.benchmark_weights is not None:
+        return replace(sample, returns=result.active_returns.loc[sample.returns.index])
+    return sample
+
+
 def against_target(
     result: Returns, target: float | None, periods_per_year: float | None
 ) -> tuple[Sample, float]:
     """Returns, and the one target that they should all have run at."""
-    sample = sample_of(result, periods_per_year)
+    sample = targeted(result, periods_per_year)
     if target is not None:
         return sample, check_rate("target", target, positive=True)
     if not isinstance(result, Result) or not (result.target > 0).any():

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,21 +81,33 @@ class LossForecast(ABC):
 
 class _Parametric(LossForecast):
     def __init__(self, book: Book, degrees: float | None) -> None:
-        from scipy import stats
-
         self.rows = np.flatnonzero(book.invested & (book.volatility > 0))
         self._volatility = book.volatility[self.rows]
-        self._unit = (
-            stats.norm() if degrees is None else stats.t(degrees, scale=math.sqrt(1 - 2 / degrees))
-        )
+        self._degrees, self._unit = degrees, _unit_distribution(degrees)
 
     def value_at_risk(self, levels: Floats) -> Floats:
         return np.outer(self._volatility, self._unit.isf(levels))
 
     def shortfall(self, level: float) -> tuple[Floats, Floats]:
-        mean = float(self._unit.expect(lb=self._unit.isf(level), conditional=True))
-        tail = self._unit.isf(level * (np.arange(100_000) + 0.5) / 100_000)
-        return self._volatility * mean, tail / mean
+        mean, multiples = unit_tail(self._degrees, level)
+        return self._volatility * mean, multiples
+
+
+def _unit_distribution(degrees: float | None) -> Any:
+    from scipy import stats
+
+    if degrees is None:
+        return stats.norm()
+    if check_number("degrees", degrees) <= 2:
+        raise SettingError(f"degrees must be above 2 for a finite variance, not {degrees:g}")
+    return stats.t(degrees, scale=math.sqrt(1 - 2 / degrees))
+
+
+def unit_tail(degrees: float | None, level: float) -> tuple[float, Floats]:
+    """The expected shortfall at a variance of 1, and evenly likely tail losses as its multiples."""
+    unit = _unit_distribution(degrees)
+    mean = float(unit.expect(lb=unit.isf(level), conditional=True))
+    return mean, unit.isf(level * (np.arange(50_000) + 0.5) / 50_000) / mean
 
 
 class _Empirical(LossForecast):
@@ -113,10 +126,13 @@ class _Empirical(LossForecast):
     def shortfall(self, level: float) -> tuple[Floats, Floats]:
         means, multiples = [], []
         for losses in self._losses():
-            tail = losses[:, -math.ceil(round(level * losses.shape[1], 9)) :]
-            mean = tail.mean(axis=1)
+            size = round(level * losses.shape[1], 9)
+            tail = losses[:, -math.ceil(size) :]
+            # The least of these losses counts only for its part within the level.
+            mean = (tail.sum(axis=1) - (math.ceil(size) - size) * tail[:, 0]) / size
             means.append(mean)
-            multiples.append((tail[mean > 0] / mean[mean > 0, None]).ravel())
+            whole = tail.mean(axis=1)
+            multiples.append((tail[whole > 0] / whole[whole > 0, None]).ravel())
         return np.concatenate(means), np.concatenate(multiples)
 
 
@@ -169,8 +185,6 @@ def forecast_losses(book: Book, method: str, window: int | None, degrees: float)
     if method not in WINDOWS:
         if window is not None:
             raise SettingError(f"the {method} method uses forecast_vol, and takes no window")
-        if check_number("degrees", degrees) <= 2:
-            raise SettingError(f"degrees must be above 2 for a finite variance, not {degrees:g}")
         forecast: LossForecast = _Parametric(book, None if method == "normal" else degrees)
         need = "a forecast volatility"
     else:

@@ -115,7 +115,7 @@ def breach_tests(returns: ArrayLike, var: ArrayLike, level: float) -> Series:
     from arch import univariate as arch
 
     (level,) = checked_levels(level)
-    earned, limit = _paired(returns, var)
+    earned, limit = paired(returns, var)
     hits = (-earned > limit).astype(np.float64)
     figures: dict[str, Any] = {"days": len(hits), "breaches": int(hits.sum())}
     figures["breach_rate"] = hits.mean()
@@ -147,7 +147,8 @@ def checked_levels(levels: float | Iterable[float]) -> Floats:
     return np.array(list(dict.fromkeys(check_number("level", x, positive=True) for x in wanted)))
 
 
-def _paired(returns: ArrayLike, var: ArrayLike) -> tuple[Floats, Floats]:
+def paired(returns: ArrayLike, var: ArrayLike) -> tuple[Floats, Floats]:
+    """Returns, and a forecast for each of them."""
     labelled = isinstance(returns, pd.Series) and isinstance(var, pd.Series)
     if labelled and not pd.Series(returns).index.equals(pd.Series(var).index):
         raise DataError("returns and var must have the same dates")
