@@ -92,6 +92,8 @@ def _daily_periods(dates: pd.DatetimeIndex, gaps: Ints) -> int | None:
     short = gaps <= _LONGEST_CLOSURE
     expected = np.busday_count(days[:-1][short], days[1:][short], weekmask=week).sum()
     holidays = 1 - short.sum() / max(expected, 1)
+    if len(gaps) >= 8 and (holidays > 0.4 or short.mean() < 0.75):
+        return None  # such as weeks or months that two sources date differently
     if len(dates) < 30:  # too few to tell a pattern from a holiday
         weekend = set(dates.day_of_week) & {5, 6}
         if len(weekend) == 1 and gaps.sum() > 14:  # such as Sunday evenings, week after week

@@ -35,7 +35,7 @@ def suspicions(returns: pd.DataFrame, excess: tuple[str, ...] = ()) -> list[Find
     """Warnings about simple returns, grouped by kind. Futures do not split."""
     dates = pd.DatetimeIndex(returns.index)
     regimes = _regimes(dates)
-    found = [*_calendar_gaps(dates, regimes), *_changes("", dates, regimes)]
+    found = [*_calendar_gaps(dates, regimes), *_changes("", dates, regimes), *_shifted_week(dates)]
     shared = {regime for _, _, regime in regimes}
     for asset, column in zip(returns.columns, returns.to_numpy().T, strict=True):
         rows = np.flatnonzero(~np.isnan(column))
@@ -79,6 +79,18 @@ def _calendar_gaps(
     for i in np.flatnonzero(days > np.maximum(7, 1.6 * usual)).tolist():
         detail = f"no rows for the {days[i]:,} days since {dates[i]:%Y-%m-%d}"
         yield Finding("gap", "", dates[i + 1], detail)
+
+
+def _shifted_week(dates: pd.DatetimeIndex) -> Iterator[Finding]:
+    """Midnight in one time zone, written in another, moves every date by a day."""
+    days = set(dates.day_of_week)
+    for week, name in (
+        ({6, 0, 1, 2, 3}, "Sunday to Thursday"),
+        ({1, 2, 3, 4, 5}, "Tuesday to Saturday"),
+    ):
+        if days == week and len(dates) >= 10:
+            detail = f"the weeks run from {name}: unless the market's do, the dates are a day out"
+            yield Finding("calendar", "", None, detail)
 
 
 def _sampling(asset: str, dates: pd.DatetimeIndex, rows: Ints, shared: set[int]) -> list[Finding]:

@@ -19,6 +19,7 @@ from volgear.datafeeds.vocabulary import DATE, key
 Days: TypeAlias = NDArray[np.datetime64]
 
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "day first", "month first", "year first"
+_PARTS = ("year", "month", "day", "quarter", "week", "weekday")
 
 
 def date_column(
@@ -52,6 +53,22 @@ def _in_order(cells: pl.Series) -> bool:
     return not counts_rows and bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9)
 
 
+def join_date_parts(table: Table) -> None:
+    """Make one date of the columns Year, Month and Day. Beside a whole date they add nothing."""
+    parts = {}
+    for i, cells in enumerate(table.columns):
+        if (name := key(table.title(i))) in _PARTS:
+            text = cells.cast(pl.String).str.replace(r"\.0$", "")
+            if text.str.contains(r"^(\d{1,4}|\p{L}+\.?)$").all():
+                parts[name] = i, text
+    if "year" in parts and "month" in parts and parts["year"][0] == table.date:
+        texts = [parts[name][1].alias(name) for name in _PARTS[:3] if name in parts]
+        table.columns[table.date] = pl.select(pl.concat_str(texts, separator="-")).to_series()
+    for i in sorted((i for i, _ in parts.values() if i != table.date), reverse=True):
+        del table.columns[i], table.headings[i]
+        table.date -= i < table.date
+
+
 def read_dates(table: Table, options: Options) -> tuple[Days, Floats]:
     """Each row's local calendar date, and its time of day in seconds."""
     cells = table.columns[table.date]
@@ -83,9 +100,13 @@ def read_dates(table: Table, options: Options) -> tuple[Days, Floats]:
         spellings.append(spelling)
     order, days = _settled(table, spellings, first_rows.tolist(), options.dayfirst)
     labels = dict.fromkeys(order if s.label == "open" else s.label for s in spellings)
-    if len(labels) > 1 and labels.keys() & {"year", "YYYYMM"}:
+    if len(labels) > 1 and labels.keys() & {"year", "YYYYMM", "Unix time, in UTC"}:
         odd = next(i for i, s in enumerate(spellings) if s.label != spellings[0].label)
         raise table.error(first_rows[odd], table.date, "is not a date like those above it")
+    short = all(s.label == "month name, year" and s.year <= 31 for s in spellings)
+    if short and _step(days) > 360:
+        remedy = give("date_format", "%b-%y")
+        raise table.error(0, table.date, f"may have a day and no year. If not, give {remedy}")
     table.facts["dates"] = " and ".join(labels)
     return days[codes], seconds + np.array([s.seconds for s in spellings])[codes]
 

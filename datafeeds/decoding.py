@@ -1,6 +1,7 @@
 """From bytes to text."""
 
 import codecs
+import re
 
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.files import File
@@ -27,11 +28,16 @@ def decode(file: File, encoding: str | None) -> tuple[str, str, bool]:
             raise DataError(
                 f"{file.name} is not {encoding} text ({error}). Give {give('encoding')}"
             ) from None
+        _refuse_damaged_utf8(file)
         encoding, guessed = _code_page(file.content), True
         text = file.content.decode(encoding, errors="replace")
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise DataError(f"{file.name} is not text, Parquet, Arrow or a workbook")
+        row = text.count("\n", 0, text.index("\x00")) + 1
+        raise DataError(
+            f"{file.name} has a zero byte in row {row}: it is damaged, or is not text, Parquet, "
+            "Arrow or a workbook"
+        )
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
     return text.replace("\r", "\n"), encoding or "utf-8", guessed
 
@@ -45,6 +51,17 @@ def _declared(content: bytes) -> str | None:
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _refuse_damaged_utf8(file: File) -> None:
+    """Read in a code page, one stray byte would garble every accented name."""
+    text = file.content.decode("utf-8", errors="replace")
+    if len(re.findall(r"[\xa0-\u024f\u20ac\u3000-\ud7a3]", text)) > 2 * text.count("\ufffd"):
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(
+            f"{file.name} is UTF-8 but for a stray byte in row {row}. Mend it, or give "
+            f"{give('encoding')}"
+        )
 
 
 def _code_page(content: bytes) -> str:

@@ -50,7 +50,7 @@ def clean_table(file: File, options: Options) -> Table | None:
     columns = frame.get_columns()
     if columns[0].has_nulls() or not columns[0].str.contains(_ISO_DATE).all():
         return None
-    if any(c.dtype == pl.String and c.str.contains(r'"|^\s|\s$').any() for c in columns):
+    if any(c.dtype == pl.String and c.str.contains(r'"|^\s|\s$|\pC').any() for c in columns):
         return None
     if columns[-1].has_nulls() and _occurrences(raw, ",") != (len(frame) + 1) * (len(names) - 1):
         return None  # some rows are cut short
@@ -74,6 +74,7 @@ def text_grid(file: File, options: Options, *, dated: bool = True) -> tuple[Tabl
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|\{\s*\"|\[\s*[\[{])", text, re.IGNORECASE):
         raise DataError(f"{file.name} holds HTML, XML or JSON, not a table. Save it as CSV")
     check_limit(file.name, "rows", text.count("\n"))
+    text = _unwrapped(text)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
@@ -89,6 +90,13 @@ def text_grid(file: File, options: Options, *, dated: bool = True) -> tuple[Tabl
             "encoding", f"not UTF-8, so read as {encoding}. If names look wrong, give encoding="
         )
     return grid, widths
+
+
+def _unwrapped(text: str) -> str:
+    """Excel saves a file that it opened as one column with each whole line in quotation marks."""
+    if not re.fullmatch(r'(?:(?:"(?:[^"\n]|"")*+")?\n)*+(?:"(?:[^"\n]|"")*+")?', text):
+        return text
+    return "\n".join(line[1:-1].replace('""', '"') for line in text.split("\n"))
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
@@ -138,6 +146,7 @@ def _split(name: str, text: str, separator: str) -> tuple[list[pl.Series], Ints,
 
 def _split_quoted(name: str, text: str, separator: str) -> tuple[list[pl.Series], Ints, Ints]:
     # polars refuses, or misreads, the loose quoting of titles and of `, "1,234"`.
+    text += "\n" * text.endswith("\n")  # an empty last line shows that the file is whole
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     records: list[list[str]] = []
     ends, widest = [0], 0

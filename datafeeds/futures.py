@@ -19,8 +19,10 @@ from volgear.datafeeds.loading import derived_data, read_kind
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.options import ReadOptions
 from volgear.datafeeds.sources import Source
+from volgear.datafeeds.spellings import MONTH_NAMES
 
 _MONTH_CODES = "FGHJKMNQUVXZ"
+_MONTHS = [names.split()[0].upper() for names in MONTH_NAMES]
 
 
 def adjusted_futures(
@@ -66,13 +68,24 @@ def adjusted_futures(
     if (impossible := np.argwhere((basis <= 0) & changes.notna())).size:
         row, market = impossible[0]
         raise _no_basis(str(basis.columns[market]), basis.iloc[row, market], basis.index[row])
-    series.findings += [f for f in held.findings if f.kind != "unused_columns"]
+    series.findings += [
+        f for f in held.findings if f.kind != "unused_columns" and f not in series.findings
+    ]
+    series.findings += _unlike_changes(changes, prices - basis)
     for asset in unpriced.columns[unpriced.any()]:
         dates = unpriced.index[unpriced[asset]]
         detail = f"no contract price on {count(len(dates), 'date')}: returns span those dates"
         series.findings.append(Finding("unpriced", asset, dates[0], detail))
     data = derived_data(series, changes / basis, first_dates(levels), periods_per_year)
     return replace(data, excess=data.assets)
+
+
+def _unlike_changes(adjusted: pd.DataFrame, held: pd.DataFrame) -> list[Finding]:
+    """Between rolls, a difference-adjusted series moves by just as much as the contract."""
+    unlike = (adjusted - held).abs().median() > 0.05 * held.abs().median()
+    detail = "does not move as its contract does: is it ratio-adjusted, or in other units?"
+    suspects = adjusted.columns[unlike & (adjusted.count() >= 10)]
+    return [Finding("adjustment", asset, None, detail) for asset in suspects]
 
 
 def roll_futures(
@@ -96,7 +109,7 @@ def roll_futures(
         name: The asset's name.
         last_trading_days: The date for each contract. By default it is the contract's last
             price, if the data goes on. The expiry month is read from a name such as "CLZ08",
-            "CLZ2008" or "200812", and is otherwise the month of the last trading day.
+            "CLZ2008", "Dec 08" or "200812", and is otherwise the month of the last trading day.
         schedule: Instead of the rule, a mapping from dates to the contract held from that close.
         column, periods_per_year, **options: As for `load`.
     """
@@ -106,6 +119,8 @@ def roll_futures(
     if schedule is not None and last_trading_days is not None:
         raise SettingError("give schedule or last_trading_days, not both")
     final = _final_days(prices, last_trading_days)
+    if schedule is None and last_trading_days is None:
+        _refuse_continuous_series(final)
     wanted = _by_rule(prices, final) if schedule is None else _by_schedule(prices, schedule)
     ends = dates.searchsorted(final.fillna(dates[-1] + pd.Timedelta(days=1)))
     returns, first, breaks = _hold(prices, wanted, np.asarray(ends))
@@ -129,6 +144,17 @@ def _final_days(prices: pd.DataFrame, given: Any) -> "pd.Series[Any]":
     return pd.Series(days, index=prices.columns)
 
 
+def _refuse_continuous_series(final: "pd.Series[Any]") -> None:
+    """NG1 and NG2 are the nearest and the next contract, though they look like Februaries."""
+    stems = {re.sub(r"\d", "", name) for name in final.index}
+    numbered = any(re.search(r"(?<!\d)\d(?!\d)", name) for name in final.index)
+    if numbered and len(stems) == 1 and final.isna().all():
+        raise DataError(
+            f"{some(final.index)} never expire, and look like continuous series, whose returns "
+            "would span rolls. If they are single contracts, give last_trading_days="
+        )
+
+
 def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> Ints:
     """The contract to hold from each close: the first whose roll date is still to come."""
     seen = first_dates(prices.iloc[::-1])
@@ -139,6 +165,11 @@ def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> Ints:
             raise DataError(
                 f"neither the name nor the prices of {contract!r} show when it expires. "
                 "Give last_trading_days= or schedule="
+            )
+        if month is not None and seen[str(contract)] >= month + pd.DateOffset(months=2):
+            raise DataError(
+                f"{contract!r} seems to expire in {month:%B %Y}, but has prices until "
+                f"{seen[str(contract)]:%Y-%m-%d}. Name it like 'CLZ2008', or give schedule="
             )
         months.append(month or last_day.replace(day=1))
         rolls.append(months[-1] if pd.isna(last_day) else min(months[-1], last_day))
@@ -156,13 +187,18 @@ def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> Ints:
 def _expiry_month(contract: str, last_year: int) -> pd.Timestamp | None:
     if found := re.search(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])(?:-?\d\d)?$", contract):
         return pd.Timestamp(int(found[1]), int(found[2]), 1)
-    found = re.search(rf"([{_MONTH_CODES}])[ _-]?(\d{{4}}|\d\d?)(?:[. ]\D+)?$", contract.upper())
+    found = re.search(r"([A-Z]+)[ _'-]?((?:19|20)\d\d|\d\d?)(?:[. ]\D+)?$", contract.upper())
     if found is None:
+        return None
+    # A name comes before a code, or JAN would be N, which is July.
+    named = [i for i, name in enumerate(_MONTHS, 1) if found[1].endswith((name, name[:3]))]
+    month = named[0] if named else _MONTH_CODES.find(found[1][-1]) + 1
+    if not month:
         return None
     year = int(found[2])
     if len(found[2]) < 4:  # the first such year in which the contract can still have traded
         year = last_year - 1 + (year - last_year + 1) % 10 ** len(found[2])
-    return pd.Timestamp(year, _MONTH_CODES.index(found[1]) + 1, 1)
+    return pd.Timestamp(year, month, 1)
 
 
 def _by_schedule(prices: pd.DataFrame, schedule: Any) -> Ints:

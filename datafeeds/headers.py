@@ -8,11 +8,13 @@ from typing import TypeAlias
 import polars as pl
 
 from volgear.datafeeds.options import Options
-from volgear.datafeeds.vocabulary import ASSET, DATE, FIELDS, fold, key
+from volgear.datafeeds.spellings import NEARLY_A_DATE
+from volgear.datafeeds.vocabulary import ASSET, DATE, FIELDS, UNITS, fold, key
 
 Row: TypeAlias = tuple[str | None, ...]
 
 _LEVEL_NAMES = {"", "symbols", "tickers", *ASSET, *DATE}
+_UNIT = r"(?i)[(\[]?(in )?(USD|EUR|GB[PX]|JPY|CHF|[CA][AU]D|\w{0,2}[$€£¥%]|per ?cent)[)\]]?"
 
 
 def find_header(
@@ -23,7 +25,7 @@ def find_header(
     cover = {
         i: sum(row[k] is not None for k in used)
         for i, row in above.items()
-        if not re.match(r"\d\S*\d", row[date] or "")
+        if not re.match(NEARLY_A_DATE, row[date] or "")
     }
     corner = {i: key(above[i][date] or "") for i in cover}
     most = max(cover.values(), default=0)
@@ -32,15 +34,28 @@ def find_header(
     if not full and not named:
         return []
     fields = FIELDS | {key(name) for name in options.columns[:1]}
-    for i in reversed(full):
-        names = [key(above[i][k] or "") for k in used]
-        repeats = len(set(names)) < len(names)
-        if sum(name in fields for name in names) <= (0 if repeats else len(names) / 2):
-            continue
+    names = {i: [key(above[i][k] or "") for k in used] for i in full}
+    repeats = {i for i in full if len(set(names[i])) < len(used)}
+    of_fields = [
+        i
+        for i in full
+        if sum(name in fields for name in names[i]) > (0 if i in repeats else len(used) / 2)
+    ]
+    for i in reversed(of_fields):
+        # A field may be given twice over, as "Last Price" and "PX_LAST".
+        twice = i - 1 in of_fields and {i, i - 1} <= repeats and i - 2 in cover
+        before = i - 2 if twice else i - 1
         # Under a header that is complete in itself, a further row holds units, not assets.
-        for j in (i - 1,) if corner[i] in DATE and not repeats else (i - 1, i + 1):
+        for j in (before,) if corner[i] in DATE and i not in repeats else (before, i + 1):
             if cover.get(j) and corner[j] in _LEVEL_NAMES:
                 return [i, j]
+    units = {
+        i
+        for i in full
+        if corner[i] in UNITS
+        or (i - 1 in full and all(re.fullmatch(_UNIT, above[i][k] or "%") for k in used))
+    }
+    full = [i for i in full if i not in units | repeats] or full
     unnamed = [i for i in full if not corner[i]]
     return named[-1:] or unnamed[:1] or full[-1:]
 

@@ -30,7 +30,8 @@ def join(*parts: MarketData, periods_per_year: float | None = None) -> MarketDat
     first_prices = {asset: date for part in parts for asset, date in part.first_prices.items()}
     dates = pd.DatetimeIndex(np.unique(np.concatenate([part.dates for part in parts])))
     # A first price gave no row in its own part, but it is a close of the whole.
-    closes = dates.union(pd.DatetimeIndex(list(first_prices.values())).unique().as_unit("us"))
+    firsts = {d for part in parts for d in set(part.first_prices.values()) if d >= part.start}
+    closes = dates.union(pd.DatetimeIndex(sorted(firsts)).as_unit("us"))
     dates = closes if closes[0] == dates[0] else closes[1:]
     source = ", ".join(dict.fromkeys(part.source for part in parts))
     whole = {p.periods_per_year for p in parts if len(p.dates) == len(dates)}

@@ -23,8 +23,10 @@ def simple_returns(values: pd.DataFrame, kind: str) -> pd.DataFrame:
             return pd.DataFrame(np.expm1(values.to_numpy()), values.index, values.columns)
     if kind == "returns":
         return values
+    prices = values.to_numpy()
+    latest = values.ffill().to_numpy() if np.isnan(prices).any() else prices
     with np.errstate(divide="ignore", invalid="ignore"):
-        growth = values.to_numpy()[1:] / values.ffill().to_numpy()[:-1]
+        growth = prices[1:] / latest[:-1]
     growth -= 1
     return pd.DataFrame(growth, values.index[1:], values.columns, copy=False)
 
@@ -33,9 +35,8 @@ def first_dates(values: pd.DataFrame) -> dict[str, pd.Timestamp]:
     """The date of each column's first value. An empty column has none."""
     present = values.notna().to_numpy()
     filled = np.flatnonzero(present.any(axis=0))
-    return dict(
-        zip(values.columns[filled], values.index[present.argmax(axis=0)[filled]], strict=True)
-    )
+    dates = values.index[present.argmax(axis=0)[filled]]
+    return dict(zip(values.columns[filled].tolist(), dates, strict=True))
 
 
 def contradiction(

@@ -11,18 +11,21 @@ from volgear.datafeeds.arguments import some
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.headers import field_first
-from volgear.datafeeds.numerals import is_text, read_numbers
+from volgear.datafeeds.numerals import is_empty, is_text, read_numbers
 from volgear.datafeeds.options import Options, give
 from volgear.datafeeds.spellings import CLOCK, date_like
 from volgear.datafeeds.table import Table, position
 from volgear.datafeeds.vocabulary import (
     ADJUSTED,
     ASSET,
+    ASSET_OR_SERIES,
     CLOSE,
     DATE,
     FIELDS,
     LAST,
+    OTHER,
     RETURN,
+    SIZES,
     TIME,
     key,
     split_field,
@@ -59,7 +62,7 @@ def find_layout(table: Table, options: Options, time: int | None, repeats: bool)
     free = [i for i in free if not _is_padding(table, i)]
     _refuse_second_dates(table, free, options)
     words = [i for i in free if is_text(table.columns[i], options)]
-    by = _asset_column(table, free, words if repeats else [], options)
+    by = _asset_column(table, free, words, repeats, options)
     numeric = [i for i in free if i != by and i not in words]
     if not numeric:
         if rest := [i for i in free if i != by]:
@@ -68,21 +71,23 @@ def find_layout(table: Table, options: Options, time: int | None, repeats: bool)
     if not table.headings:
         _name_bars(table, numeric, options)
     if by is not None:
-        column = _field(table, numeric, options)
+        column = _field(table, numeric, [i for i in words if i != by], options)
         return Layout(
             "long, one row for each date and asset", [column], [], table.title(column), by
         )
     if pairs := _pairs(table, numeric, options):
         return _two_levels(table, pairs, options)
     if len(options.columns) < 2 and _are_fields(table, numeric, options):
-        column = _field(table, numeric, options)
+        column = _field(table, numeric, words, options)
         return Layout("one asset", [column], [table.stem], table.title(column))
     return _wide(table, numeric, words, options)
 
 
 def _is_padding(table: Table, i: int) -> bool:
-    """An unnamed column that is empty, or that only numbers the rows."""
-    cells = table.columns[i]
+    """The dates again, or an unnamed column that is empty or only numbers the rows."""
+    cells, dates = table.columns[i], table.columns[table.date]
+    if cells.dtype == dates.dtype and cells.equals(dates):
+        return True
     name = key(" ".join(table.headings[i])) if table.headings else ""
     if name and name not in ("unnamed0", "index", "no", "nr", "row"):
         return False
@@ -107,14 +112,16 @@ def _refuse_second_dates(table: Table, free: list[int], options: Options) -> Non
         cells, name = table.columns[i], key(table.title(i)).rstrip("0123456789")
         if name in ("", own) and (name or cells.dtype == pl.String):
             dated = date_like(cells.head(20), options.date_format, numbers=name in DATE)
-            if dated.any() and not cells.equals(table.columns[table.date]):
+            if dated.any():
                 raise DataError(
                     f"{table.name} has dates in columns {table.date + 1} and {i + 1}. Read each "
                     f"series with {give('date_column')} and {give('column')}, and join them"
                 )
 
 
-def _asset_column(table: Table, free: list[int], words: list[int], options: Options) -> int | None:
+def _asset_column(
+    table: Table, free: list[int], words: list[int], repeats: bool, options: Options
+) -> int | None:
     if options.asset_column is not None:
         titles = [table.title(i) for i in range(len(table.columns))]
         return position("asset_column", options.asset_column, titles, table.name)
@@ -122,12 +129,14 @@ def _asset_column(table: Table, free: list[int], words: list[int], options: Opti
     for word in ASSET:
         if word in named and len(free) > 1:
             cells = table.columns[named[word]]
-            # A wide table may have an asset called "Market" or "Stock".
             coded = cells.dtype.is_integer() or (
                 cells.dtype == pl.String and not cells.str.contains(r"^\W*\d+[.,]\d").any()
             )
-            if is_text(cells, options) or (coded and cells.n_unique() <= len(cells) / 2):
+            coded = coded and (repeats or word not in ASSET_OR_SERIES)
+            if named[word] in words or (coded and cells.n_unique() <= len(cells) / 2):
                 return named[word]
+    if not repeats:
+        return None
     dates = table.columns[table.date].alias("date")
     distinct = {i: pl.DataFrame([dates, table.columns[i].alias("by")]).n_unique() for i in words}
     best = max(distinct, key=lambda i: distinct[i], default=None)
@@ -144,7 +153,7 @@ def _are_fields(table: Table, numeric: list[int], options: Options) -> bool:
     known = [name for name in keys if name in FIELDS]
     if options.columns and key(options.columns[0]) in FIELDS and len(numeric) < 12:
         return len(known) > 1 or key(options.columns[0]) in _preference(options)
-    if any(name in ADJUSTED + CLOSE for name in known):
+    if any(name in ADJUSTED + CLOSE + SIZES for name in known):
         return True
     if len(numeric) == 1:
         unnamed = not table.headings or not any(table.headings[numeric[0]])
@@ -152,17 +161,23 @@ def _are_fields(table: Table, numeric: list[int], options: Options) -> bool:
     return len(known) >= max(2, len(keys) / 2)
 
 
-def _field(table: Table, numeric: list[int], options: Options) -> int:
+def _field(table: Table, numeric: list[int], words: list[int], options: Options) -> int:
     titles = [table.title(i) for i in range(len(table.columns))]
     if len(options.columns) > 1:
         raise DataError(f"{table.name} is a long table, so column names one field, not several")
     if options.columns:
         return position("column", options.columns[0], titles, table.name)
-    if len(numeric) == 1:
-        return numeric[0]
-    filled = [i for i in numeric if table.columns[i].null_count() < len(table.rows)]
-    column = _preferred(table, {i: titles[i] for i in filled or numeric}, options)
-    if unknown := [titles[i] for i in filled if key(titles[i]) not in FIELDS]:
+    # A close that holds only words is an error to report, not a reason to take another field.
+    fields = numeric + [i for i in words if key(titles[i]) in ADJUSTED + CLOSE]
+    filled = [i for i in fields if not is_empty(table.columns[i], options)] or fields
+    column = fields[0]
+    if len(fields) > 1:
+        column = _preferred(table, {i: titles[i] for i in filled}, options)
+    if empty := [titles[i] for i in fields if i not in filled and key(titles[i]) in ADJUSTED]:
+        table.remark("unadjusted", f"took {titles[column]!r}, because {some(empty)} is empty")
+    varied = [i for i in words if table.columns[i].drop_nulls().n_unique() > 1]
+    unknown = [titles[i] for i in filled + varied if i != column and key(titles[i]) not in FIELDS]
+    if unknown:
         table.remark("unused_columns", f"took {titles[column]!r} and left out {some(unknown)}")
     return column
 
@@ -175,7 +190,8 @@ def _preferred(table: Table, fields: dict[int, str], options: Options) -> int:
         if matches:
             break
     raise DataError(
-        f"{table.name} has the fields {some(fields.values(), 12)}. Choose one with {give('column')}"
+        f"{table.name} has the fields {some(fields.values(), 12)}. Choose one with "
+        f"{give('column')}, or list those that are assets"
     )
 
 
@@ -204,13 +220,16 @@ def _two_levels(table: Table, pairs: dict[int, tuple[str, ...]], options: Option
     for i, (field, asset) in pairs.items():
         by_asset.setdefault(asset, {})[i] = field
     columns = []
+    one_field = len({key(field) for field, _ in pairs.values()}) == 1
     for asset, fields in by_asset.items():
         if options.columns:
             where = f"the fields of {asset!r} in {table.name}"
             at = position("column", options.columns[0], list(fields.values()), where)
             columns.append(list(fields)[at])
+        elif len(fields) == 1 and (one_field or key(*fields.values()) not in OTHER):
+            columns.append(min(fields))
         else:
-            columns.append(_preferred(table, fields, options) if len(fields) > 1 else min(fields))
+            columns.append(_preferred(table, fields, options))
     taken = ", ".join(dict.fromkeys(pairs[i][0] for i in columns))
     return Layout("wide, with fields for each asset", columns, list(by_asset), taken)
 

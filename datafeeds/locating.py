@@ -13,7 +13,7 @@ from volgear.datafeeds.errors import DataError, SettingError
 from volgear.datafeeds.finding import count
 from volgear.datafeeds.headers import Row, find_header, headings_of
 from volgear.datafeeds.options import Options, give
-from volgear.datafeeds.spellings import date_like
+from volgear.datafeeds.spellings import NEARLY_A_DATE, date_like
 from volgear.datafeeds.table import Table, position
 from volgear.datafeeds.vocabulary import DATE, SUMMARY, fold, key
 
@@ -28,7 +28,7 @@ class NoTableError(DataError):
 def locate(grid: Table, options: Options, widths: Ints | None = None) -> Table:
     """The dated rows of a grid, under their headings. `widths` counts each line's cells."""
     date = _date_position(grid, options)
-    if date is None and (turned := _transposed(grid, options)) is not None:
+    if options.date_column is None and (turned := _transposed(grid, date, options)) is not None:
         grid, widths, date = turned, None, _date_position(turned, options)
     if date is None:
         raise no_dates(grid.name)
@@ -54,7 +54,8 @@ def locate(grid: Table, options: Options, widths: Ints | None = None) -> Table:
     skipped = {i: row for i, row in skipped.items() if row not in repeated}
     _account_for(table, grid, skipped, max(header, default=-1), rows)
     if widths is not None:
-        _check_widths(table, widths[rows], int(widths[header[0]]) if header else None)
+        header_width = int(widths[header[0]]) if header else None
+        _check_widths(table, widths[rows], header_width, unfinished=rows[-1] == len(widths) - 1)
     return table
 
 
@@ -86,14 +87,15 @@ def _first_heading(grid: Table) -> str:
     return str(grid.columns[0][row] or "")
 
 
-def _transposed(grid: Table, options: Options) -> Table | None:
-    """The grid turned over, if dates run along one of its first rows."""
-    if len(grid.columns) < 3:
+def _transposed(grid: Table, date: int | None, options: Options) -> Table | None:
+    """The grid turned over, if more dates run along one of its first rows than down `date`."""
+    down = 0 if date is None else date_like(grid.columns[date][:_TOP], options.date_format).sum()
+    if len(grid.columns) < 3 or down > 1:
         return None
     frame = pl.DataFrame({str(i): cells for i, cells in enumerate(grid.columns)})
     for row in frame.head(10).rows():
         cells = pl.Series(row, dtype=pl.String)
-        if date_like(cells, options.date_format, numbers=False).mean() > 0.5:
+        if date_like(cells.unique(), options.date_format, numbers=False).sum() > len(row) / 2:
             columns, rows = frame.transpose().get_columns(), np.arange(1, frame.width + 1)
             grid.facts["dates run"] = "across the columns"
             return replace(grid, columns=columns, rows=rows, transposed=True)
@@ -103,9 +105,12 @@ def _transposed(grid: Table, options: Options) -> Table | None:
 def _first_data_row(frame: pl.DataFrame, dated: Bools, grid: Table) -> int:
     """A date in the title is not data: the table starts in the first run that holds a number."""
     edges = np.flatnonzero(np.diff(dated, prepend=False, append=False))
+    top = grid.columns[grid.date].head(_TOP)
+    header = next((i for i, cell in enumerate(top) if key(cell or "") == DATE[0]), 0)
     for start, end in edges.reshape(-1, 2).tolist():
         run = frame[start:end].drop(str(grid.date))
-        if any(cells.str.contains(r"^\D{0,4}\d").any() for cells in run):
+        title = end - start == 1 and end <= header
+        if not title and any(cells.str.contains(r"^\D{0,4}\d").any() for cells in run):
             return int(start)
     raise no_dates(grid.name)
 
@@ -175,7 +180,7 @@ def _is_lost_data(row: Row, date: int, inside: bool) -> bool:
     label = row[date] or ""
     if any(fold(word) in SUMMARY for word in label.split()) or re.match(r"# |#[a-z]{3}", label):
         return False
-    if re.match(r"\d\S*\d", label):
+    if re.match(NEARLY_A_DATE, label):
         return True
     remark = " " in label and _filled(row) <= len(row) / 2
     return inside and not remark
@@ -205,10 +210,14 @@ def _account_for(
         )
 
 
-def _check_widths(table: Table, widths: Ints, header: int | None) -> None:
-    """A row with too many or too few cells may have its values under the wrong headings."""
+def _check_widths(table: Table, widths: Ints, header: int | None, *, unfinished: bool) -> None:
+    """A row with too many or too few cells may have its values under the wrong headings.
+
+    `unfinished`: whether the file stops in the last row, before any line end.
+    """
     usual = int(np.bincount(widths).argmax())
-    if table.separator == " " and header == usual - 1:  # R and pandas leave the dates unnamed
+    # R and pandas leave the first column unnamed.
+    if table.separator == " " and header == usual - 1 and key(table.title(table.date)) not in DATE:
         table.headings, header = [("",), *table.headings[:-1]], usual
     expected = usual if header is None else header
     for i in range(expected, len(table.columns)):
@@ -220,8 +229,10 @@ def _check_widths(table: Table, widths: Ints, header: int | None) -> None:
     short = np.flatnonzero(widths < (expected if table.separator == " " else min(usual, expected)))
     if short.size:
         detail = f"row {table.rows[short[0]]} has {widths[short[0]]} cells, not {expected}"
-        if table.separator == " ":
-            raise DataError(f"{table.name}, {detail}, and spaces do not show which are missing")
+        if table.separator == " " or header is None:
+            raise DataError(f"{table.name}, {detail}, and nothing shows which are missing")
+        if unfinished and short[0] == len(widths) - 1:
+            raise DataError(f"{table.name}, {detail}: the file seems to be cut off there")
         table.remark(
             "short_rows",
             f"{detail}; the last were read as missing ({count(short.size, 'such row')})",

@@ -11,6 +11,7 @@ from volgear.datafeeds.arguments import check_known, check_number, check_type, s
 from volgear.datafeeds.calendar import as_dates
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.finding import Finding
+from volgear.datafeeds.kinds import first_dates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +69,8 @@ class MarketData:
         """The close from which each asset can be traded, where that precedes its first return."""
         start = self.start
         opening = self.returns.columns[self.returns.iloc[0].notna()]
-        return {**self.first_prices, **dict.fromkeys(opening, start)}
+        since = {asset: date for asset, date in self.first_prices.items() if date >= start}
+        return {**since, **dict.fromkeys(opening, start)}
 
     def select(
         self, assets: Iterable[str] | None = None, *, start: Any = None, end: Any = None
@@ -106,10 +108,10 @@ class MarketData:
         skipped = self.returns.loc[self.dates < part.index[0], part.columns]
         if skipped.empty:
             return listed
-        close = skipped.index[-1]
-        priced = skipped.columns[skipped.iloc[-1].notna()]
-        later = {asset: date for asset, date in listed.items() if date >= close}
-        return {**later, **dict.fromkeys(priced, close)}
+        # An asset's first return starts from its own last price, which a holiday puts earlier.
+        latest = {**listed, **first_dates(skipped.iloc[::-1])}
+        alive = part.notna().any()
+        return {a: date for a, date in latest.items() if alive[a] or date >= skipped.index[-1]}
 
     def __repr__(self) -> str:
         label = "simulated, " if self.simulated else ""

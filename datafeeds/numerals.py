@@ -1,5 +1,6 @@
 """From cells to numbers, with the decimal mark settled by the whole table."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ _MISSING = (
 )
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GB[PpX]|JPY|CHF|[CH]AD|AUD|NZD|HKD|SGD|[SN][EO]K|DKK|PLN|CZK|HUF|"
+    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|"
     r"CNY|INR|BRL|MXN|ZAR|KRW|TRY|RUB|kr\.?|Fr\.|zł|Kč|円|元)"
 )
 _EXPONENT = r"(?:[eE][-+]?\d+)?$"
@@ -40,13 +41,20 @@ def is_text(cells: pl.Series, options: Options) -> bool:
     """Whether a column holds words, such as names or flags, and no numbers."""
     if cells.dtype != pl.String:
         return not (cells.dtype.is_numeric() or cells.dtype == pl.Null)
-    if cells.head(50).cast(pl.Float64, strict=False).is_finite().any():
+    if cells.head(50).str.contains(r"^-?\d+([.,]\d+)?$").any():
         return False
     words = _without_missing(cells, options).drop_nulls().unique()
     bare = _bare(words)
     if words.is_empty() or any(bare.str.contains(shape).any() for shape in _SHAPES.values()):
         return False
     return bool(bare.str.contains(r"^\W*\d").sum() < len(words) / 2)
+
+
+def is_empty(cells: pl.Series, options: Options) -> bool:
+    """Whether every cell of a column is missing."""
+    if cells.dtype == pl.String:
+        cells = _without_missing(cells, options)
+    return (cells.fill_nan(None) if cells.dtype.is_float() else cells).null_count() == len(cells)
 
 
 def read_numbers(table: Table, chosen: Sequence[int], options: Options) -> Numbers:
@@ -85,13 +93,11 @@ def _parse(table: Table, chosen: list[int], options: Options) -> tuple[Floats, B
     cells = _without_missing(pl.concat([table.columns[i] for i in chosen]), options)
     plain = cells.cast(pl.Float64, strict=False)
     simple = plain.null_count() == cells.null_count()
-    # Where commas part the cells, or nothing does, a point can only be a decimal point.
-    points = options.decimal == "." or (options.decimal is None and table.separator in ("", ","))
-    if simple and points:
+    if simple and options.decimal != "," and not _points_may_group(table):
         return plain.to_numpy().reshape(shape).T, np.zeros(len(chosen), dtype=bool)
     bare = cells if simple else _bare(cells)
     mark = options.decimal or _decimal_mark(bare) or _mark_of_other_columns(table, chosen)
-    if mark is None and (doubtful := _doubtful(bare, table.separator)) is not None:
+    if mark is None and (doubtful := _doubtful(bare, table)) is not None:
         raise error(
             doubtful,
             "may have decimals or thousands, and no other number settles it. "
@@ -106,11 +112,20 @@ def _parse(table: Table, chosen: list[int], options: Options) -> tuple[Floats, B
         table.facts["numbers"] = "decimal comma"
     digits = bare.str.replace_all("[, ']" if mark == "." else "[. ']", "").str.replace(",", ".")
     values = digits.cast(pl.Float64).to_numpy().reshape(shape)
+    if not cells.equals(bare) and (other := _second_currency(cells, shape[1])) is not None:
+        raise error(other, "is in another currency than the cells above it")
     signed = cells.str.contains("[%％]").fill_null(False).to_numpy().reshape(shape)  # noqa: RUF001
     percent = np.asarray(signed.any(axis=1))
     if (unsigned := np.flatnonzero(percent[:, None] & ~signed & (np.abs(values) > 0))).size:
         raise error(int(unsigned[0]), "has no % sign, but others in its column have one")
     return values.T, percent
+
+
+def _second_currency(cells: pl.Series, rows: int) -> int | None:
+    signs = pl.DataFrame({"sign": cells.str.extract(f"({_CURRENCY})")}).with_row_index()
+    first = pl.col("sign").first().over(pl.col("index") // rows)
+    changes = signs.drop_nulls().filter(pl.col("sign") != first)
+    return None if changes.is_empty() else int(changes["index"][0])
 
 
 def _without_missing(cells: pl.Series, options: Options) -> pl.Series:
@@ -122,6 +137,8 @@ def _without_missing(cells: pl.Series, options: Options) -> pl.Series:
 
 def _bare(cells: pl.Series) -> pl.Series:
     """Numbers without currency, percent or quotation marks, and with a plain leading sign."""
+    if cells.str.contains(r"^-?[0-9.,]+$").all():
+        return cells
     return (
         cells.str.normalize("NFKC")
         .str.replace_all("[−–‐]", "-")  # noqa: RUF001
@@ -150,11 +167,21 @@ def _mark_of_other_columns(table: Table, chosen: list[int]) -> str | None:
     return _decimal_mark(_bare(pl.concat(others))) if others else None
 
 
-def _doubtful(bare: pl.Series, separator: str) -> int | None:
+def _points_may_group(table: Table) -> bool:
+    """Only typed cells, and plain CSV with dates unlike 31.01.2024, rule it out."""
+    return table.separator not in ("", ",") or _is_continental(table)
+
+
+def _is_continental(table: Table) -> bool:
+    dotted = re.match(r"\d\d?\.\d\d?\.\d", str(table.columns[table.date][0]))
+    return table.separator == ";" or bool(table.separator and dotted)
+
+
+def _doubtful(bare: pl.Series, table: Table) -> int | None:
     """A cell such as 1,234. The like of 1.234 is in doubt only where points may group digits."""
     commas = bare.str.contains(r"^[-+]?\d+,\d{3}$").arg_true()
     if commas.len():
         return int(commas[0])
     points = bare.str.contains(r"^[-+]?\d+\.\d{3}$").arg_true()
-    beside_hundreds = separator not in (",", "") and bare.str.contains(r"^\d{3}$").any()
-    return int(points[0]) if points.len() and (separator == ";" or beside_hundreds) else None
+    beside_hundreds = _points_may_group(table) and bare.str.contains(r"^\d{3}$").any()
+    return int(points[0]) if points.len() and (_is_continental(table) or beside_hundreds) else None

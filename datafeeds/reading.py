@@ -11,7 +11,7 @@ import polars as pl
 
 from volgear.datafeeds.arguments import some
 from volgear.datafeeds.arrays import Floats, Ints
-from volgear.datafeeds.dates import Days, read_dates, time_of_day
+from volgear.datafeeds.dates import Days, join_date_parts, read_dates, time_of_day
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.finding import Finding, count
 from volgear.datafeeds.layouts import find_layout, time_column
@@ -20,6 +20,7 @@ from volgear.datafeeds.numerals import read_numbers
 from volgear.datafeeds.options import Options, ReadOptions, give, settle
 from volgear.datafeeds.sources import Source, dated_table, parts_of, source_name
 from volgear.datafeeds.table import Table
+from volgear.datafeeds.vocabulary import fold
 
 
 @dataclass
@@ -75,6 +76,7 @@ def _named(asset: str, reading: Reading) -> Reading:
 
 
 def _read_one(table: Table, options: Options) -> Reading:
+    join_date_parts(table)
     days, seconds = read_dates(table, options)
     time = time_column(table)
     if time is not None:
@@ -126,6 +128,9 @@ def _owners(table: Table, by: int) -> tuple[list[str], Ints]:
     if names.has_nulls():
         raise table.error(names.is_null().arg_true()[0], by, "does not name an asset")
     assets = names.unique(maintain_order=True)
+    spellings = Counter(map(fold, assets))
+    if alike := [asset for asset in assets if spellings[fold(asset)] > 1]:
+        table.remark("similar_names", f"{some(alike)} were read as different assets")
     return assets.to_list(), names.cast(pl.Enum(assets)).to_physical().to_numpy().astype(np.int64)
 
 

@@ -17,7 +17,9 @@ CLOCK = (
     r"\s*(?<half>[ap]\.?m\b\.?)?\s*(?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?"
     r"\s*(?:\[?[a-z]+/[a-z_/]+\]?|[a-z]{3,4})?$"
 )
-_MONTH_NAMES = (
+# What a slip of the finger leaves of a date.
+NEARLY_A_DATE = r"\d\S*\d|[^\W\d]{3,9}[-/. ]\d\w?[-/., ]+\d{2,4}$|\d\d? \w+ \d{4}$"
+MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari",
     "february februar février febrero febbraio fevereiro februari",
     "march märz mrz mars marzo março maart mrt",
@@ -38,6 +40,11 @@ _SHAPES = [
         (r"(?P<y>\d{4})[-/. _]+(?P<m>\d\d?)[-/. _]+(?P<d>\d\d?)\.?", "year-month-day"),
         (r"(?P<a>\d\d?)[-/. ]+(?P<b>\d\d?)[-/. ]+(?P<y>\d{4}|\d\d)\.?", "open"),
         (r"(?P<y>(?:1[789]|2[01])\d\d)(?P<m>[01]\d)(?P<d>[0-3]\d)(?:\.0)?", "YYYYMMDD"),
+        (
+            r"(?P<y>(?:19|20)\d\d)(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d)[t -]?"
+            r"(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?",
+            "YYYYMMDD and time",
+        ),
         (r"(?P<y>(?:1[789]|2[01])\d\d)(?:[-/]|-?m)(?P<m>\d\d?)", "year-month"),
         (r"(?P<m>\d\d?)[-/](?P<y>\d{4})", "month-year"),
         (r"(?P<y>\d{4})[- ]?q(?P<q>[1-4])", "year-quarter"),
@@ -89,9 +96,11 @@ def spell(text: str, date_format: str | None, numbers: bool) -> Spelling | None:
     """The parts of a date written without a time of day, or in `date_format`."""
     if date_format:
         try:
-            return _from_moment(date_format, dt.datetime.strptime(text, date_format))
+            spelling = _from_moment(date_format, dt.datetime.strptime(text, date_format))
         except (ValueError, re.error):
             return None
+        whole_month = re.search("%[mbB]", date_format) and "%d" not in date_format
+        return spelling._replace(day=None) if whole_month else spelling
     if len(text) > 40:
         return None
     text = _plain(text)
@@ -120,8 +129,10 @@ def _from_parts(label: str, parts: dict[str, str | None]) -> Spelling | None:
     number = {name: int(text) for name, text in parts.items() if text and name != "name"}
     if label == "open":
         return Spelling(label, number["y"], number["a"], number["b"])
-    month = _month(name) if (name := parts.get("name")) else number.get("m", 3 * number.get("q", 4))
-    return None if month is None else Spelling(label, number["y"], month, number.get("d"))
+    name = parts.get("name")
+    month = _month(name) if name else number.get("m", 3 * number.get("q", 4))
+    seconds = 3600 * number.get("hour", 0) + 60 * number.get("minute", 0) + number.get("second", 0)
+    return None if month is None else Spelling(label, number["y"], month, number.get("d"), seconds)
 
 
 def _from_moment(label: str, moment: dt.datetime) -> Spelling:
@@ -134,7 +145,7 @@ def _month(word: str) -> int | None:
     start = fold(word)
     months = [
         month
-        for month, names in enumerate(_MONTH_NAMES, 1)
+        for month, names in enumerate(MONTH_NAMES, 1)
         if any(fold(name).startswith(start) for name in names.split())
     ]
     return months[0] if len(months) == 1 and len(start) >= 3 else None

@@ -11,9 +11,11 @@ def fold(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
-    """A heading folded, and without a closing unit: "Close (USD)" is "close"."""
-    return fold(re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name).replace("%", "percent"))
+    """A heading folded, without its number or unit: "4. Close (USD)" is "close"."""
+    bare = re.sub(r"^\d[a-z]?\. +|(?<=\S)\s*[(\[].*[)\]]$", "", name)
+    return fold(bare.replace("%", "percent"))
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -24,16 +26,20 @@ def _words(text: str) -> tuple[str, ...]:
 DATE = _words("""
     date tradedate tradingdate pricedate datetime timestamp dates day observationdate timeperiod
     asofdate datadate caldt dlycaldt dt period month week year time opentime gmttime localtime
-    datum data fecha dato tag tarih päivä jour дата 日期 日付 날짜 일자 交易日期
+    datum stichtag handelstag data fecha dato tag tarih päivä jour дата 日期 日付 날짜 일자 交易日期
 """)
 TIME = _words("time zeit uhrzeit heure hora ora czas время")
 ASSET = _words("""
     permno asset contract ticker symbol tic ric instrument security isin cusip sedol secid assetid
     code id series seriesid market stock fund name variable symbole símbolo wkn тикер 代码
 """)
+# An index or a fund may go by these names in a wide table.
+ASSET_OR_SERIES = _words("asset security series market stock fund")
 ADJUSTED = _words("""
     adjclose adjustedclose closeadj closeadjusted adjustedclosingprice adjcloseprice adjusted
-    adjustedcloseprice adjprice adjustedprice totalreturnindex
+    adjustedcloseprice adjprice adjustedprice totalreturnindex bereinigterschlusskurs
+    adjschluss clôtureajustée cierreajustado chiusuraaggiustata fechamentoajustado 调整后收盘价
+    复权收盘价 調整後終値 수정종가
 """)
 CLOSE = _words("""
     close closelast closeprice closingprice closing pxlast settle settlement settlementprice
@@ -49,16 +55,21 @@ RETURN = _words("""
     totalreturn return returns ret dlyret dailyreturn logreturn logret rendite rendement
     returnpercent changepercent percentchange pctchange varpercent
 """)
-OTHER = _words("""
-    open high low volume vol openinterest openint oi dividends dividend stocksplits splits
+# One of these shows that the columns are fields: no asset is called so.
+SIZES = _words("""
+    volume volumen wolumen openinterest sharesoutstanding netassets totalnetassets marketcap
+""")
+OTHER = SIZES + _words("""
+    open high low vol openint oi dividends dividend stocksplits splits
     capitalgains adjopen adjhigh adjlow adjvolume vwap bid ask change chg turnover trades tickvol
-    spread per openprice highprice lowprice pxopen pxhigh pxlow pxvolume prevclose marketcap
-    dividendamount splitcoefficient divcash splitfactor repaired eröffnung erster hoch tief
-    höchstkurs tiefstkurs eröffnungskurs volumen umsatz stücke ouverture ouv plushaut plusbas haut
+    spread per openprice highprice lowprice pxopen pxhigh pxlow pxvolume prevclose
+    dividendamount splitcoefficient divcash splitfactor repaired eröffnung eröffn erster hoch tief
+    höchstkurs tiefstkurs eröffnungskurs umsatz stücke ouverture ouv plushaut plusbas haut
     bas apertura máximo mínimo massimo abertura máxima mínima var otwarcie najwyższy najniższy
-    wolumen hoog laag откр макс мин объём 开盘 最高 最低 成交量 始値 高値 安値 出来高
+    hoog laag откр макс мин объём 开盘 最高 最低 成交量 始値 高値 安値 出来高
 """)
 FIELDS = frozenset(ADJUSTED + CLOSE + LAST + RETURN + OTHER)
+UNITS = _words("unit units currency ccy einheit währung unité devise moneda valuta")
 SUMMARY = _words("total subtotal sum average avg mean median min max count std stdev summe gesamt")
 
 
