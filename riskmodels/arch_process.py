@@ -12,6 +12,7 @@ from volgear.datafeeds.arguments import check_type
 from volgear.datafeeds.arrays import Floats, Ints
 from volgear.riskmodels.filters import SHORT_REASON, OnFailure, VarianceFilter
 from volgear.riskmodels.garch_batch import FEWEST, MU, NOT_CONVERGED
+from volgear.riskmodels.garch_variance import COLLAPSED
 
 if TYPE_CHECKING:
     from arch.univariate.distribution import Distribution
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _SIMULATIONS = 2000
 # As multiples of the sample variance. An EGARCH fit that is not invertible can run away.
-_PLAUSIBLE = (1e-3, 1e4)
+_PLAUSIBLE = (COLLAPSED, 1e4)
 _BOUNDS = (1e-8, 1e8)
 
 

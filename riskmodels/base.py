@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 class RiskModel:
     """A way to forecast the covariance of returns. Subclass it and write `estimate`.
 
-    >>> class LastYear(RiskModel):
+    >>> class Uncorrelated(RiskModel):
     ...     def estimate(self, history):
-    ...         return np.cov(np.nan_to_num(history[-260:]), rowvar=False)
+    ...         return np.diag(pd.DataFrame(history[-260:]).var())
 
     A model that can update its estimate a day at a time is faster if it writes `start` instead.
     Models with equal settings share one running state.
@@ -133,9 +133,11 @@ class _HistoryState(RiskState):
         self._history[self._length] = returns
         self._length += 1
         history = self._history[: self._length]
-        rows = self.coverage.rows
+        rows, needed = self.coverage.rows, self.coverage.min_history
         history[:, rows == 0] = np.nan
-        if (rows >= self.coverage.min_history).any():
+        # A fit on a table wants the last row's forecast, and the events of each asset's warm-up.
+        wanted = self.coverage.final_length in (None, self._length) or (rows == needed).any()
+        if wanted and (rows >= needed).any():
             self._covariance = self._checked(self._model.estimate(read_only(history)))
 
     def _checked(self, estimate: ArrayLike) -> Floats:

@@ -68,8 +68,8 @@ class ConditionalState(RiskState):
 
     def __init__(self, model: Conditional, coverage: Coverage, *, last_only: bool) -> None:
         super().__init__(coverage)
-        self.window = Window(coverage, model.window)
-        self.refits = Refits(coverage, model.refit, last_only=last_only)
+        self.window = Window(coverage, model.window, skip_halts=True)
+        self.refits = Refits(self.window, model.refit, last_only=last_only)
         self.filter = new_filter(
             model, len(coverage.assets), model.mean == "constant", self._fall_back
         )
@@ -80,10 +80,7 @@ class ConditionalState(RiskState):
         window = self.window
         window.push(returns)
         self.filter.update(window.entering, window.means, window.variances)
-        if self.coverage.length < self.refits.wake:
-            return False
-        due, ready = self.refits.due(), window.ready()
-        if not len(columns := ready[due[ready]]):
+        if self.coverage.length < self.refits.wake or not len(columns := self.refits.due()):
             return False
         if self.refits.everything:
             report_refit(self._model, self.coverage, len(columns))

@@ -12,7 +12,7 @@ from volgear.riskmodels.events import Event, timestamp
 
 MAX_GAP = 10
 
-_ROWS, _ACTIVE, _GAP, _FLAT, _STATUS, _ANNOUNCED = range(6)
+_ROWS, _ACTIVE, _GAP, _FLAT, _STATUS, _ANNOUNCED, _MOVING = range(7)
 _WARMING, _READY, _STALE, _ZERO, _UNDEFINED = range(5)
 _QUIET = 60  # rows without a recurring event that end its episode
 _NEGLIGIBLE = 1e-10  # an annual volatility below this is rounding error
@@ -32,6 +32,7 @@ class Coverage:
             that return and once the asset is stale: forget such an asset's past.
         active: 1 where today's row counts. It is 0 after more than `max_gap` missing rows in a
             row: leave such an asset's state as it is.
+        moving: Like `active`, but a return of exactly 0 counts as missing: it is 0 in a halt.
         volatility: The annual volatilities last published. NaN without a usable estimate.
     """
 
@@ -54,9 +55,10 @@ class Coverage:
         self.length = 0
         self.final_length: int | None = None
         self.volatility = np.full(len(assets), np.nan)
-        self._counts = np.zeros((6, len(assets)), dtype=np.int64)
+        self._counts = np.zeros((7, len(assets)), dtype=np.int64)
         self.rows: Ints = self._counts[_ROWS]
         self.active: Ints = self._counts[_ACTIVE]
+        self.moving: Ints = self._counts[_MOVING]
         self._notify = notify
         self._last_seen: dict[tuple[str, str], int] = {}
 
@@ -119,6 +121,7 @@ def _count(returns: Floats, counts: Ints, max_gap: int, max_stale: int) -> None:
         else:
             counts[_ACTIVE, i] = counts[_GAP, i] <= max_gap
             counts[_ROWS, i] += counts[_ACTIVE, i]
+        counts[_MOVING, i] = counts[_ACTIVE, i] == 1 and counts[_FLAT, i] <= max_gap
 
 
 @kernel

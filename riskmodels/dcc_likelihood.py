@@ -11,7 +11,7 @@ import numpy as np
 from volgear.datafeeds.arrays import Floats
 from volgear.riskmodels.compiled import batch_kernel, vector_kernel
 
-_DAYS = 32  # factorised side by side in the vector lanes
+_DAYS = 64  # factorised side by side in the vector lanes
 _PER_LOG = 16  # a logarithm is slow, so it is taken of a product of this many terms
 
 
@@ -102,9 +102,17 @@ def _factorise(block: Floats, seen: Floats, diagonal: Floats) -> float:
         for i in range(j, size + 1):
             for lane in range(_DAYS):
                 entry[lane] = diagonal[j, lane] if i == j else block[i, j, lane]
-            for k in range(j):
+            for k in range(j % 4):
                 for lane in range(_DAYS):
                     entry[lane] -= block[i, k, lane] * block[j, k, lane]
+            for k in range(j % 4, j, 4):  # four terms for each load and store of `entry`
+                for lane in range(_DAYS):
+                    entry[lane] -= (
+                        block[i, k, lane] * block[j, k, lane]
+                        + block[i, k + 1, lane] * block[j, k + 1, lane]
+                        + block[i, k + 2, lane] * block[j, k + 2, lane]
+                        + block[i, k + 3, lane] * block[j, k + 3, lane]
+                    )
             if i == j:  # a missing asset's column is zeroed, which takes it out of what follows
                 for lane in range(_DAYS):
                     left = entry[lane] if seen[j, lane] else 1.0

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from volgear.datafeeds.arguments import check_count, check_type
-from volgear.datafeeds.arrays import FLOAT, Floats, PerAsset, by_asset
+from volgear.datafeeds.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset
 from volgear.datafeeds.errors import SimulationError
 from volgear.riskmodels.base import RiskModel
 from volgear.riskmodels.coverage import MAX_GAP, Coverage
@@ -68,6 +68,14 @@ class RiskEstimate:
     def correlation(self, horizon: int = 1) -> Floats:
         """The correlation matrix."""
         return to_correlation(self.covariance(horizon))
+
+    def among(self, wanted: Bools) -> tuple[Ints, Floats, Floats]:
+        """Positions, annual volatilities and correlations of `wanted` assets with an estimate."""
+        assets = np.flatnonzero(wanted & (self.coverage.volatility > 0))
+        if not len(assets):
+            return assets, np.zeros(0), np.zeros((0, 0))
+        correlation = to_correlation(self.state.covariance(1)[assets[:, None], assets])
+        return assets, self.coverage.volatility[assets], correlation
 
     def portfolio_volatility(self, weights: PerAsset, horizon: int = 1) -> float:
         """The annual volatility of `weights`, in which NaN means no position."""

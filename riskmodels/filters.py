@@ -16,7 +16,7 @@ from volgear.riskmodels.garch_batch import (
     TOO_SHORT,
     estimate_garch,
 )
-from volgear.riskmodels.garch_variance import filter_day, variance_forecasts, variance_path
+from volgear.riskmodels.garch_variance import COLLAPSED, filter_day, variance_forecasts, variance_path
 from volgear.riskmodels.threads import thread_count
 
 # Is told the columns that lost their fit, or did not get one, and why.
@@ -45,7 +45,8 @@ class VarianceFilter:
 
     def update(self, returns: Floats, means: Floats, sample: Floats) -> None:
         """Take in a row, with the sample means and variances that already include it."""
-        filter_day(returns, means, sample, self.params, self.variances, self.residuals)
+        if filter_day(returns, means, sample, self.params, self.variances, self.residuals):
+            self._drop_collapsed(sample)
 
     def refit(self, history: Floats, columns: Ints, sample: Floats) -> None:
         """Fit these columns of `history`, starting from their last fit."""
@@ -53,6 +54,7 @@ class VarianceFilter:
         failures = self._fit(history[:, columns], columns, sample[columns])
         self.params[list(failures)] = np.nan
         self._on_failure(failures)
+        self._drop_collapsed(sample)
 
     def standardise(self, history: Floats, means: Floats, sample: Floats) -> Floats:
         """Every row of `history`, standardised under today's parameters."""
@@ -66,6 +68,11 @@ class VarianceFilter:
         if horizon == 1:
             return self.variances[None]
         return np.where(np.isnan(self.params[:, MU]), self.variances, self._ahead(horizon))
+
+    def _drop_collapsed(self, sample: Floats) -> None:
+        collapsed = np.flatnonzero(self.variances < COLLAPSED * sample)
+        self.params[collapsed], self.variances[collapsed] = np.nan, sample[collapsed]
+        self._on_failure(dict.fromkeys(collapsed.tolist(), "forecasting next to no variance"))
 
     def _fit(self, returns: Floats, columns: Ints, sample: Floats) -> dict[int, str]:
         found = estimate_garch(

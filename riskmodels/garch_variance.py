@@ -8,6 +8,8 @@ from volgear.datafeeds.arrays import Floats
 from volgear.riskmodels.compiled import kernel
 from volgear.riskmodels.garch_batch import ALPHA, BETA, GAMMA, MU, OMEGA
 
+COLLAPSED = 1e-3  # of the sample variance: a forecast below this is not believed
+
 
 def persistence(params: Floats) -> Floats:
     """α + γ / 2 + β: the share of a variance that is expected to carry over to the next day."""
@@ -59,8 +61,12 @@ def filter_day(
     params: Floats,
     variances: Floats,
     residuals: Floats,
-) -> None:
-    """Standardise a row and move the variances on. Without a fit, use the `sample` variance."""
+) -> bool:
+    """Standardise a row and move the variances on. Without a fit, use the `sample` variance.
+
+    Returns whether any variance has collapsed.
+    """
+    collapsed = False
     for i in range(len(returns)):
         if not sample[i] > 0:  # stale or constant: its fit is void
             params[i, MU] = math.nan
@@ -71,3 +77,5 @@ def filter_day(
         else:
             residuals[i] = (returns[i] - params[i, MU]) / math.sqrt(variances[i])
             variances[i] = _next_variance(params, i, variances[i], returns[i])
+            collapsed |= variances[i] < COLLAPSED * sample[i]
+    return collapsed

@@ -71,7 +71,7 @@ def project(matrix: Floats, weights: Floats, floor: float) -> Floats:
     best, slope, noise = np.inf, 0.0, 1e-13 * np.sum(shifted**2)
     for _ in range(_MOST_STEPS):
         np.fill_diagonal(shifted, diagonal + step)
-        eigenvalues, vectors = np.linalg.eigh(shifted)
+        eigenvalues, vectors = _eigen(shifted)
         kept = np.maximum(eigenvalues, 0.0)
         dual = kept @ kept / 2 - target @ (diagonal + step)
         if dual > best + 1e-4 * slope + noise:
@@ -87,6 +87,16 @@ def project(matrix: Floats, weights: Floats, floor: float) -> Floats:
         step = _newton_step(eigenvalues, vectors, gradient)
         slope = gradient @ step
     raise DataError(f"the nearest correlation matrix was not found in {_MOST_STEPS} steps")
+
+
+def _eigen(matrix: Floats) -> tuple[Floats, Floats]:
+    """numpy's `eigh` wakes its threads even for a small matrix, which stalls a busy machine."""
+    from scipy.linalg.lapack import dsyevd
+
+    eigenvalues, vectors, failed = dsyevd(matrix)
+    if failed:
+        raise DataError("the eigenvalues of a correlation matrix could not be found")
+    return eigenvalues, vectors
 
 
 def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats) -> Floats:

@@ -62,8 +62,8 @@ class _OGARCHState(RiskState):
         super().__init__(coverage)
         size = len(coverage.assets)
         self._model = model
-        self._window = Window(coverage, model.window)
-        self._refits = Refits(coverage, model.refit)
+        self._window = Window(coverage, model.window, skip_halts=True)
+        self._refits = Refits(self._window, model.refit)
         self._filter = new_filter(model, size, False, self._fall_back)
         self._zeros, self._ones = np.zeros(size), np.ones(size)
         self._means, self._scales = np.zeros(size), np.zeros(size)
@@ -75,7 +75,7 @@ class _OGARCHState(RiskState):
 
     def update(self, returns: Floats) -> None:
         self._window.push(returns)
-        if self.coverage.length >= self._refits.wake and self._refits.due().any():
+        if self.coverage.length >= self._refits.wake and len(self._refits.due()):
             self._refit()
         elif len(self._vectors):
             self._project(self._today, self._factors)

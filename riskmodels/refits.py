@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from volgear.datafeeds.arrays import Bools
-from volgear.riskmodels.coverage import Coverage
+from volgear.datafeeds.arrays import Ints
+from volgear.riskmodels.window import Window
 
 
 class Refits:
     """Every `every` rows of the data. An asset that is young cannot wait so long: it is also due
-    as it warms up, and each time its history doubles, up to two such periods.
+    as it warms up, and each time its history doubles, up to two such periods. One that is
+    constant then is due as soon as it moves, and each time the rows since then double.
 
     In a fit on a table the last row is due, and with `last_only` no other.
 
@@ -17,23 +18,24 @@ class Refits:
         everything: Whether the refit last found to be due is of every asset.
     """
 
-    def __init__(self, coverage: Coverage, every: int, *, last_only: bool = True) -> None:
-        self._coverage = coverage
+    def __init__(self, window: Window, every: int, *, last_only: bool = True) -> None:
+        self._window = window
+        self._last_constant = np.full(len(window.variances), -every)
         self._every = every
         self._last_only = last_only
-        self._ages = [coverage.min_history]
+        self._ages = [window.coverage.min_history]
         while self._ages[-1] <= every:
             self._ages.append(2 * self._ages[-1])
         self.wake = 0
         self.everything = False
 
-    def due(self) -> Bools:
-        """Which assets are due today."""
-        coverage, ages = self._coverage, np.array(self._ages)
+    def due(self) -> Ints:
+        """The positions of the assets that are due today, among those ready to be fitted."""
+        coverage, ages = self._window.coverage, np.array(self._ages)
         rows, length, final = coverage.rows, coverage.length, coverage.final_length
         if final is not None and self._last_only and length < final:
             self.wake = final
-            return np.zeros(len(rows), dtype=bool)
+            return np.zeros(0, dtype=np.int64)
         waits = ages - rows[:, None]
         scheduled = self._every - length % self._every
         # An asset that goes stale tomorrow is young again, and due `min_history` rows later.
@@ -41,7 +43,11 @@ class Refits:
         if final is not None:
             self.wake = min(self.wake, final)
         self.everything = scheduled == self._every or length == final
-        if self.everything:
-            return rows >= coverage.min_history
-        young: Bools = (waits == 0).any(axis=1) & (coverage.active == 1)
-        return young
+        young = (waits == 0).any(axis=1) & (coverage.active == 1)
+        ready, warm = self._window.ready(), np.flatnonzero(rows >= coverage.min_history)
+        self._last_constant[np.setdiff1d(warm, ready)] = length
+        since = length - self._last_constant
+        if (since < self._every).any():
+            self.wake = length + 1
+            young |= (since < self._every) & (np.bitwise_count(since) == 1)
+        return ready if self.everything else ready[young[ready]]

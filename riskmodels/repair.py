@@ -8,10 +8,11 @@ import numpy as np
 
 from volgear.datafeeds.arguments import check_type
 from volgear.datafeeds.arrays import Floats, Ints
+from volgear.datafeeds.errors import SimulationError
 from volgear.riskmodels.base import RiskModel, RiskState
 from volgear.riskmodels.comoments import covariance_from, portfolio_variance
 from volgear.riskmodels.coverage import Coverage
-from volgear.riskmodels.estimate import to_correlation
+from volgear.riskmodels.estimate import RiskEstimate, to_correlation
 from volgear.riskmodels.nearest import project
 
 Report = Callable[[str, str], None]  # takes an event's kind and its detail
@@ -28,6 +29,15 @@ def eigenvalues_exceed(matrix: Floats, bound: float) -> bool:
     shifted = matrix.copy()
     shifted.ravel()[:: len(matrix) + 1] -= bound
     return bool(dpotrf(shifted.T, clean=0, overwrite_a=1)[1] == 0)
+
+
+def require_valid(correlation: Floats, estimate: RiskEstimate) -> None:
+    """Refuse correlations from `estimate` that would give some portfolio a negative variance."""
+    if not (np.isfinite(correlation).all() and eigenvalues_exceed(correlation, -SINGULAR)):
+        raise SimulationError(
+            f"on {estimate.coverage.date}, {estimate.model!r} gave a covariance that has missing "
+            "entries or is not positive semi-definite: wrap the model in Repaired(...)"
+        )
 
 
 def mend(correlation: Floats, assets: Ints, names: Sequence[str], report: Report) -> Floats:

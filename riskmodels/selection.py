@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arrays import Floats, Ints
+from volgear.datafeeds.arrays import Bools, Floats
 from volgear.datafeeds.errors import DataError, SettingError, ShortSampleError
 from volgear.riskmodels.base import RiskModel
-from volgear.riskmodels.estimate import RiskEstimate, to_correlation
+from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.events import FitWarning
 from volgear.riskmodels.ewma import EWMA
 from volgear.riskmodels.repair import SINGULAR
@@ -75,12 +75,12 @@ def _choose(
     estimates = [RiskEstimate(models[setting], names_of(frame), 1) for setting in grid]
     totals, scored = np.zeros(len(grid)), 0
     for position, (date, row) in enumerate(rows_of(frame)):
-        known = np.isfinite([row, *(estimate.coverage.volatility for estimate in estimates)])
-        assets = np.flatnonzero(known.all(axis=0))
-        if position >= warm_up and len(assets):
+        volatilities = (estimate.coverage.volatility for estimate in estimates)
+        known = np.isfinite([row, *volatilities]).all(axis=0)
+        if position >= warm_up and known.any():
             scored += 1
             for i in np.flatnonzero(totals > -np.inf):
-                totals[i] += _loglik(estimates[i], row, assets, joint)
+                totals[i] += _loglik(estimates[i], row, known, joint)
         for estimate in estimates:
             estimate.observe(date, row)
     if not scored:
@@ -100,13 +100,13 @@ def _choose(
     return Choice(best, models[best], curve, scored)
 
 
-def _loglik(estimate: RiskEstimate, row: Floats, assets: Ints, joint: bool) -> float:
+def _loglik(estimate: RiskEstimate, row: Floats, known: Bools, joint: bool) -> float:
     from scipy.linalg.lapack import dpotrf, dtrtrs
 
-    scale = estimate.coverage.volatility[assets]
-    z = row[assets] / scale
+    scale = estimate.coverage.volatility[known]
+    z = row[known] / scale
     if joint:
-        correlation = to_correlation(estimate.state.covariance(1)[assets[:, None], assets])
+        *_, correlation = estimate.among(known)
         root, failed = dpotrf(correlation, lower=1)
         if failed or root.diagonal().min() ** 2 < SINGULAR:
             return -np.inf

@@ -115,13 +115,13 @@ class _LedoitWolfState(_ShrunkState):
     def __init__(self, inner: RiskState, window: int, refit: int) -> None:
         super().__init__(inner, 0.0)
         self._window = Window(self.coverage, window)
-        self._refits = Refits(self.coverage, refit)
+        self._refits = Refits(self._window, refit)
 
     def update(self, returns: Floats) -> None:
         self._inner.update(returns)
         window = self._window
         window.push(returns)
-        if self.coverage.length >= self._refits.wake and self._refits.due().any():
+        if self.coverage.length >= self._refits.wake and len(self._refits.due()):
             centred = np.nan_to_num((window.history() - window.means)[:, window.ready()])
             scale = np.sqrt(np.mean(centred**2, axis=0))
             if scale.any():

@@ -17,6 +17,8 @@ _COUNT, _SUM, _SQUARES, _PEAK, _MEAN, _VARIANCE, _ENTERING, _LEAVING = range(8)
 class Window:
     """A moving window of `size` rows, or of all rows. A stale asset's past is forgotten.
 
+    With `skip_halts`, a long run of zeros is a gap. A GARCH fit would take it for no risk at all.
+
     Attributes:
         means: Each asset's mean over the returns that it has in the window.
         variances: Its sample variance; NaN with fewer than `fewest` returns.
@@ -25,8 +27,11 @@ class Window:
         leaving: The row that it pushed out; NaN while the window fills.
     """
 
-    def __init__(self, coverage: Coverage, size: int | None, fewest: int = 2) -> None:
-        self._coverage = coverage
+    def __init__(
+        self, coverage: Coverage, size: int | None, fewest: int = 2, *, skip_halts: bool = False
+    ) -> None:
+        self.coverage = coverage
+        self._active = coverage.moving if skip_halts else coverage.active
         self._size = size or sys.maxsize
         self._fewest = fewest
         self._length = 0
@@ -37,13 +42,11 @@ class Window:
 
     def push(self, returns: Floats) -> bool:
         """Move on by a row. Returns whether an asset has been forgotten."""
-        length, coverage = self._length, self._coverage
+        length, rows = self._length, self.coverage.rows
         if length == len(self._ring) < self._size:
             self._ring = with_room(self._ring, length + 256)[: self._size]
         self._length += 1
-        return _push(
-            returns, coverage.rows, coverage.active, self._ring, length, self._sums, self._fewest
-        )
+        return _push(returns, rows, self._active, self._ring, length, self._sums, self._fewest)
 
     def history(self) -> Floats:
         """A copy of the window, oldest row first."""
@@ -51,7 +54,7 @@ class Window:
 
     def ready(self) -> Ints:
         """The positions of the assets that have warmed up and have some variance."""
-        warm = self._coverage.rows >= self._coverage.min_history
+        warm = self.coverage.rows >= self.coverage.min_history
         return np.flatnonzero(warm & (self.variances > 0))
 
 
