@@ -4,6 +4,8 @@ from volgear.analyzers.agreement import monthly_correlations, rule_correlations
 from volgear.analyzers.decomposition import estimate_distributions, variance_decomposition
 from volgear.analyzers.drawdowns import worst_drawdowns
 from volgear.analyzers.look_ahead import LookAhead, check_look_ahead
+from volgear.analyzers.next_day import next_risk, next_trades
+from volgear.analyzers.overfitting import deflated_sharpe
 from volgear.analyzers.performance import calendar_returns, summary
 from volgear.analyzers.regimes import volatility_by_regime, volatility_by_year
 from volgear.analyzers.sharpe_difference import sharpe_test
@@ -21,11 +23,14 @@ __all__ = [
     "breach_tests",
     "calendar_returns",
     "check_look_ahead",
+    "deflated_sharpe",
     "es_backtest",
     "estimate_distributions",
     "expected_shortfall",
     "exposures",
     "monthly_correlations",
+    "next_risk",
+    "next_trades",
     "rolling_volatility",
     "rule_correlations",
     "sharpe_test",

@@ -146,17 +146,23 @@ def _trading(source: Returns, sample: Sample) -> dict[str, float]:
 
 def _extended(sample: Sample, cash: Floats) -> dict[str, float]:
     returns, periods = sample.values, sample.periods_per_year
-    centred, volatility = returns - returns.mean(), annual_volatility(returns, periods)
-    spread = float(returns.std()) if volatility > 0 else math.nan
+    volatility = annual_volatility(returns, periods)
     return {
         "geometric_sharpe": ratio(cagr(returns - cash, periods), volatility),
         "downside_deviation": _downside(returns - cash, periods),
         # These two are per row: they have no rule for annualising.
         "downside_potential": np.maximum(cash - returns, 0).mean(),
-        "mean_absolute_deviation": np.abs(centred).mean(),
-        "skewness": np.mean(centred**3) / spread**3,
-        "excess_kurtosis": np.mean(centred**4) / spread**4 - 3,
+        "mean_absolute_deviation": np.abs(returns - returns.mean()).mean(),
+        **shape(returns),
     }
+
+
+def shape(returns: Floats) -> dict[str, float]:
+    """The skewness and excess kurtosis, from population moments."""
+    spread = float(returns.std())
+    scaled = (returns - returns.mean()) / (spread if spread > ROUNDING else math.nan)
+    squares = scaled * scaled
+    return {"skewness": np.mean(squares * scaled), "excess_kurtosis": np.mean(squares**2) - 3}
 
 
 def _against(sample: Sample, benchmark: Returns, extended: bool) -> dict[str, float]:

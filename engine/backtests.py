@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from volgear.datafeeds.arguments import check_type
+from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.listeners import DayListener, EventListener
 from volgear.engine.portfolio import Portfolio
@@ -36,7 +38,7 @@ def backtest(
         max_gap: After this many missing rows in a row, an asset counts as delisted.
     """
     check_type("portfolio", portfolio, Portfolio, "Portfolio(TSMOM(), ExAnte(0.10))")
-    (result,) = simulate(data, portfolio, on_day, on_event, progress, max_gap).values()
+    ((_, result),) = simulate(data, portfolio, on_day, on_event, progress=progress, max_gap=max_gap)
     return result
 
 
@@ -54,7 +56,7 @@ def compare(
     The results are cut to their common dates, where wealth and drawdown start afresh.
     """
     check_type("portfolios", portfolios, Mapping, "{'name': portfolio}")
-    results = simulate(data, portfolios, on_day, on_event, progress, max_gap)
+    results = dict(simulate(data, portfolios, on_day, on_event, progress=progress, max_gap=max_gap))
     start = max(result.dates[0] for result in results.values())
     return {name: result.since(start) for name, result in results.items()}
 
@@ -62,12 +64,41 @@ def compare(
 def simulate(
     data: MarketData,
     portfolios: Portfolio | Mapping[str, Portfolio],
-    on_day: DayListener | None,
-    on_event: EventListener | None,
+    on_day: DayListener | None = None,
+    on_event: EventListener | None = None,
+    *,
     progress: bool,
     max_gap: int,
-) -> dict[str, Result]:
-    """Each portfolio's whole record."""
+) -> Iterator[tuple[str, Result]]:
+    """Each portfolio's whole record, one at a time, so that a sweep need not hold them all."""
+    simulation, days = _prepare(data, portfolios, max_gap)
+    if on_day is not None:
+        simulation.on_day(on_day)
+    if on_event is not None:
+        simulation.on_event(on_event)
+    simulation.reserve(len(days))
+    step = simulation.step
+    for date, returns, listed in with_progress(days, "Backtest", show=progress):
+        step(date, returns, listed)
+    return simulation.each_result(data)
+
+
+def first_positions(
+    data: MarketData, portfolios: Mapping[str, Portfolio], max_gap: int
+) -> dict[str, pd.Timestamp | None]:
+    """The first row of each portfolio's record, found without running further."""
+    simulation, days = _prepare(data, portfolios, max_gap)
+    seen = 0
+    for seen, day in enumerate(days, 1):  # noqa: B007
+        simulation.step(*day)
+        if all(simulation.rows().values()):
+            break
+    return {name: data.dates[seen - n] if n else None for name, n in simulation.rows().items()}
+
+
+def _prepare(
+    data: MarketData, portfolios: Portfolio | Mapping[str, Portfolio], max_gap: int
+) -> tuple[Simulation, list[tuple[dt.date, Floats, list[str] | None]]]:
     check_type("data", data, MarketData, "load(path_or_table, kind=...)")
     listings: dict[dt.date, list[str]] = defaultdict(list)
     for asset, listed in data.listings().items():
@@ -81,14 +112,6 @@ def simulate(
         listed=listings[data.start.date()],
         max_gap=max_gap,
     )
-    if on_day is not None:
-        simulation.on_day(on_day)
-    if on_event is not None:
-        simulation.on_event(on_event)
     dates = data.dates.to_numpy().astype("datetime64[D]").tolist()
     rows = np.array(data.returns.to_numpy(), order="C")
-    simulation.reserve(len(dates))
-    step, listed_on = simulation.step, listings.get
-    for date, row in zip(with_progress(dates, "Backtest", show=progress), rows, strict=True):
-        step(date, row, listed_on(date))
-    return simulation.results(data)
+    return simulation, list(zip(dates, rows, map(listings.get, dates), strict=True))

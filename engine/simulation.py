@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -130,11 +130,19 @@ class Simulation:
             for run in runs:
                 listener(run.day())
 
+    def rows(self) -> dict[str, int]:
+        """How many rows each portfolio's record has so far: 0 until its first position."""
+        return {run.name: run.ledger.rows for run in self._runs}
+
     def results(self, data: MarketData | None = None) -> dict[str, Result]:
         """Each portfolio's record so far. The simulation can go on afterwards.
 
         `data` is the source of the days stepped through, if its notes and metadata should be kept.
         """
+        return dict(self.each_result(data))
+
+    def each_result(self, data: MarketData | None = None) -> Iterator[tuple[str, Result]]:
+        """The items of `results`, each made only when it is asked for."""
         tape = self._tape
         if not tape.dates:
             raise ShortSampleError("there are no results before the first step")
@@ -145,9 +153,9 @@ class Simulation:
             data = MarketData(frame, tape.periods_per_year, self._excess, dict(self._first_prices))
         elif (data.assets, len(data.dates)) != (self.assets, len(tape.dates)):
             raise SettingError("data must hold the assets and the days that were stepped through")
-        results = {run.name: result_of(run, data) for run in self._runs}
+        for run in self._runs:
+            yield run.name, result_of(run, data)
         self._listeners.tell_events()
-        return results
 
     def _open(self, date: dt.date, returns: Floats) -> None:
         priced = ~np.isnan(returns) if self._listed is None else self._listed
