@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from volgear.engine.result import named_results
-from volgear.reports import context, sections, verdicts
+from volgear.reports import context, risk_sections, sections, verdicts
 from volgear.reports.document import Report
 from volgear.reports.evidence import Evidence
 from volgear.reports.figures import Results
@@ -31,17 +31,22 @@ def backtest_report(results: Results, *, title: str = "Backtest", seed: int = 0)
     return Report(
         title,
         context.subtitle(first.data, first.dates),
-        [*verdicts.on_targets(evidence), *verdicts.on_var(evidence)],
+        verdicts.answer(evidence),
         [
             sections.performance(evidence),
+            sections.active(evidence),
             sections.calendar(evidence, named),
             sections.drawdowns(evidence),
-            sections.volatility(evidence),
-            sections.gearing(evidence, []),
+            risk_sections.volatility(evidence),
+            sections.gearing(evidence),
+            sections.trading(evidence),
             sections.exposure(evidence, named),
-            sections.value_at_risk(evidence, named),
+            risk_sections.value_at_risk(evidence, named),
+            sections.next_day(evidence),
             context.events(named),
             context.settings(named, seed),
         ],
         list(dict.fromkeys(cautions)),
+        named,
+        seed,
     )

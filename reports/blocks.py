@@ -3,13 +3,17 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import TypeAlias
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from volgear.datafeeds.errors import ShortSampleError
+from volgear.datafeeds.errors import DataError, ShortSampleError
+from volgear.engine.result import Result
 from volgear.reports.formats import COLUMNS, Column, cell, printable, significant
+
+_MOST_CHARTS = 4  # of any kind that is drawn for one portfolio at a time
 
 
 @dataclass(frozen=True)
@@ -92,14 +96,32 @@ class Section:
     blocks: Sequence[Block]
 
 
-def attempt(what: str, make: Callable[[], Block]) -> Block:
-    """The block, or in its place a line saying that the sample is too short for it."""
+def excuse(error: DataError) -> str:
+    """Why a statistic is missing, to stand in its place."""
+    short = isinstance(error, ShortSampleError)
+    return f"the sample is too short, since {error}" if short else f"not available, since {error}"
+
+
+def chart(title: str, draw: Callable[[], Figure], note: str = "") -> Block:
+    """The chart, or in its place a line saying why the sample cannot give it."""
     try:
-        return make()
-    except ShortSampleError as error:
-        return Text(f"{what}: the sample is too short, since {error}.")
+        return Chart(title, draw(), note)
+    except DataError as error:
+        return Text(f"{title}: {excuse(error)}.")
+
+
+def charts_of_each(
+    title: str, results: Mapping[str, Result], draw: Callable[..., Figure], **options: object
+) -> list[Block]:
+    """A chart for each of the first few results."""
+    shown = list(results.items())[:_MOST_CHARTS]
+    blocks = [chart(f"{title}: {name}", partial(draw, one, **options)) for name, one in shown]
+    if len(results) > len(shown):
+        call = f"volgear.{draw.__name__}(result)"
+        blocks.append(Text(f"These are the first {len(shown)} portfolios. {call} draws any other."))
+    return blocks
 
 
 def slug(title: str) -> str:
     """A name that is safe in a file system and in a link."""
-    return re.sub(r"[^a-z0-9]+", "_", title.lower()).strip("_")[:80] or "table"
+    return re.sub(r"[^a-z0-9]+", "_", title.lower().replace("'", "")).strip("_")[:80] or "table"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds import MarketData, findings
 from volgear.engine.result import Result
 from volgear.reports.blocks import Block, Section, Table, Text
 from volgear.reports.formats import COUNT
@@ -37,12 +37,21 @@ def cautions(data: MarketData) -> list[str]:
 
 def data_warnings(data: MarketData) -> list[Block]:
     """What looks wrong in the data."""
-    return []
+    found = findings(data)
+    if found.empty:
+        return [Text("Nothing in the data looks wrong.")]
+    counts = ", ".join(
+        f"{n:,} {str(k).replace('_', ' ')}" for k, n in found["kind"].value_counts().items()
+    )
+    note = f"In all: {counts}. The data was used as it stands."
+    return [Table("Data warnings", found.set_index("kind"), note, most_rows=60)]
 
 
 def events(results: Mapping[str, Result]) -> Section:
     """What happened in the runs, and what looks wrong in their data."""
-    every = pd.concat({name: one.events for name, one in results.items()}, names=["portfolio", None])
+    every = pd.concat(
+        {name: one.events for name, one in results.items()}, names=["portfolio", None]
+    )
     every = every.reset_index("portfolio")
     blocks: list[Block] = [Text("No events were recorded.")]
     if len(every):

@@ -4,9 +4,9 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata, resources
 from pathlib import Path
 
@@ -15,8 +15,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
+from volgear.engine.result import Result
 from volgear.reports.blocks import Section, Table, slug
-from volgear.reports.files import csv_bytes, write_file, write_folder
+from volgear.reports.files import csv_bytes, write_file
 from volgear.reports.formats import printable
 
 
@@ -30,6 +31,8 @@ class Report:
         answer: The findings, in plain sentences.
         sections: The evidence. Its first table is the main one.
         cautions: What a reader must know before believing it.
+        results: The backtests that it is about, by name. A study may have none.
+        seed: The seed of its random draws.
     """
 
     title: str
@@ -37,6 +40,11 @@ class Report:
     answer: Sequence[str]
     sections: Sequence[Section]
     cautions: Sequence[str] = ()
+    results: Mapping[str, Result] = field(default_factory=dict)
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sections", [part for part in self.sections if part.blocks])
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -72,10 +80,6 @@ class Report:
     def write_html(self, path: str | os.PathLike[str]) -> Path:
         """Write the page alone, and return its path."""
         return write_file(Path(path), self.html().encode())
-
-    def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write `report.html` with every table beside it as CSV, and return the page's path."""
-        return write_folder(Path(folder), self.files()) / "report.html"
 
     def __str__(self) -> str:
         """The main table and the answer, for a terminal."""

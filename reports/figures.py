@@ -5,20 +5,22 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors, dates
+from matplotlib import colors, dates, ticker
 from matplotlib.figure import Figure
 
 from volgear import analyzers
 from volgear.datafeeds.arguments import check_type
+from volgear.engine.groups import Groups
 from volgear.engine.result import Result, Series, named_results
+from volgear.engine.wealth import wealth
 from volgear.reports import style
-from volgear.reports.charts import draw_lines, heat_map, line_chart
+from volgear.reports.charts import heat_map, line_chart
 from volgear.reports.formats import short_percent
 from volgear.reports.style import Palette, literal
 
 Results: TypeAlias = Result | Mapping[str, Result]
 
-_MOST_LINES, _MOST_ROWS = 6, 60
+_MOST_LINES, _MOST_ROWS = 7, 60
 
 
 def _each(results: Results, pick: Callable[[Result], Series]) -> dict[str, Series]:
@@ -36,16 +38,64 @@ def plot_drawdown(results: Results) -> Figure:
     return line_chart({"": _each(results, lambda result: 100 * result.drawdown)}, "Drawdown (%)")
 
 
+def _against(
+    lines: Mapping[str, Series], guides: Mapping[str, Series], guide: str, unit: str
+) -> Figure:
+    """A panel for each line and its guide, since such lines hide one another."""
+    columns = 1 if len(lines) <= 3 else 2
+    rows = -(-len(lines) // columns)
+    figure, panels = style.new_figure(rows, columns, height=2.8 if rows == 1 else 1.6)
+    palette = Palette(lines)
+    for axes, (name, line) in zip(panels, lines.items(), strict=False):
+        axes.sharey(panels[0])
+        axes.plot(line.index, 100 * line, linewidth=0.8, color=palette[name]["color"])
+        if len(shown := 100 * guides[name].dropna()):
+            axes.plot(shown.index, shown, color=style.INK, linewidth=0.9, gid=guide)
+        style.date_axis(axes, 11 if columns == 1 else 7)
+        style.panel_title(axes, name)
+    for axes in panels[len(lines) :]:
+        axes.set_visible(False)
+    panels[len(lines) - columns].xaxis.set_tick_params(labelbottom=True)
+    panels[0].set_ylim(bottom=0)
+    figure.supylabel(unit, fontsize=9)
+    return style.finish(figure)
+
+
 def plot_volatility(results: Results, window: int = 63) -> Figure:
     """Realised volatility over each `window` rows, against the target."""
-    lines = _each(results, lambda result: 100 * analyzers.rolling_volatility(result, window))
-    figure, (axes,) = style.new_figure()
-    draw_lines(axes, lines, Palette(), linewidth=0.8)
-    for target in _each(results, lambda result: 100 * result.target.dropna()).values():
-        if len(target):
-            axes.plot(target.index, target, color=style.INK, ls="--", lw=1.1, gid="Target")
-    axes.set_ylabel(f"Volatility over {window} rows (% a year)", fontsize=9)
-    return style.finish(figure)
+    lines = _each(results, lambda result: analyzers.rolling_volatility(result, window))
+    targets = _each(results, lambda result: result.target)
+    return _against(lines, targets, "Target", f"Volatility over {window} rows (% a year)")
+
+
+def plot_tracking_error(results: Results, window: int = 63) -> Figure:
+    """Realised tracking error over each `window` rows, against the forecasts for those rows."""
+    forecasts = _each(
+        results, lambda r: (r.forecast_tracking_error**2).rolling(window).mean() ** 0.5
+    )
+    lines = _each(results, lambda result: analyzers.rolling_volatility(result, window))
+    return _against(lines, forecasts, "Forecast", f"Tracking error over {window} rows (% a year)")
+
+
+def plot_active_return(results: Results) -> Figure:
+    """How far wealth is ahead of the benchmark's, in percent."""
+    lines = _each(results, lambda r: 100 * (r.nav / wealth(r.benchmark_returns.to_numpy()) - 1))
+    return line_chart({"": lines}, "Ahead of the benchmark (%)")
+
+
+def plot_turnover(results: Results) -> Figure:
+    """Buys plus sells in each calendar year, at an annual rate."""
+    lines = _each(results, lambda r: r.turnover.groupby(r.dates.year).mean() * r.periods_per_year)
+    figure = line_chart({"": lines}, "Turnover (× wealth a year)", marker="o", markersize=2.5)
+    figure.axes[0].xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+    figure.axes[0].ticklabel_format(axis="x", useOffset=False)
+    figure.axes[0].set_ylim(bottom=0)
+    return figure
+
+
+def plot_exposure(result: Result, by: "str | Groups" = "sector") -> Figure:
+    """The net weight in each group, such as a column of the data's metadata."""
+    return _weights(analyzers.exposures(result, by), "Net weight (% of wealth)")
 
 
 def plot_gearing(results: Results, start: Any = None, end: Any = None) -> Figure:
@@ -75,17 +125,23 @@ def plot_var(result: Result, method: str = "normal", level: float = 0.01) -> Fig
     return style.finish(figure)
 
 
-def plot_weights(result: Result) -> Figure:
-    """The weights held: lines for a few assets, and else a map of the 60 largest."""
+def plot_weights(result: Result, *, active: bool = False) -> Figure:
+    """The weights held, or the `active` ones: lines for a few assets, else a map of 60 at most."""
     check_type("result", result, Result, "backtest(data, portfolio)")
-    size = result.weights.abs().mean()
-    held = size[size > 0]
-    weights = 100 * result.weights.loc[:, size.index.isin(held.nlargest(_MOST_ROWS).index)]
+    if active:
+        return _weights(result.active_weights, "Active weight (% of wealth)")
+    return _weights(result.weights, "Weight (% of wealth)")
+
+
+def _weights(frame: pd.DataFrame, unit: str) -> Figure:
+    size = frame.abs().mean()
+    held = size[size > 0] if size.any() else size.iloc[:1]
+    weights = 100 * frame.loc[:, size.index.isin(held.nlargest(_MOST_ROWS).index)]
     if len(held) <= _MOST_LINES:
-        return line_chart({"": weights}, "Weight (% of wealth)", linewidth=0.8)
+        return line_chart({"": weights}, unit, linewidth=0.8)
     figure, (axes,) = style.new_figure(height=1.0 + 0.135 * max(weights.shape[1], 14))
     values = weights.to_numpy().T
-    first, last = dates.date2num(result.dates[[0, -1]])  # type: ignore[no-untyped-call]
+    first, last = dates.date2num(frame.index[[0, -1]])  # type: ignore[no-untyped-call]
     # One large weight must not wash out the rest.
     limit = float(np.quantile(np.abs(values[values != 0]), 0.98))
     step = -(-values.shape[1] // 1200)
@@ -103,7 +159,7 @@ def plot_weights(result: Result) -> Figure:
     if len(held) > _MOST_ROWS:
         style.panel_title(axes, f"The {_MOST_ROWS} largest of {len(held):,} assets")
     bar = figure.colorbar(image, ax=axes, fraction=0.03, pad=0.015, extend="both")
-    bar.set_label("Weight (% of wealth)", size=9)
+    bar.set_label(unit, size=9)
     return style.finish(figure)
 
 

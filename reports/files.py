@@ -1,7 +1,6 @@
 """Writing files so that a reader never meets half of one."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -37,10 +36,3 @@ def write_file(path: Path, content: bytes) -> Path:
     except OSError as error:
         raise SettingError(f"cannot write {path}: {error.strerror}") from error
     return path
-
-
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> Path:
-    """Write files into a folder, by name."""
-    for name, content in files.items():
-        write_file(folder / name, content)
-    return folder

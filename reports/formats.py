@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from volgear.engine.costs import KINDS
+from volgear.engine.limits import FLAGS
+
 
 class Column(NamedTuple):
     """A heading, and the way to print a number under it."""
@@ -52,7 +55,7 @@ COLUMNS = {
     "sortino": Column("Sortino ratio", RATIO),
     "calmar": Column("Calmar ratio", RATIO),
     "max_drawdown": Column("Max drawdown (%)", PERCENT_1),
-    "turnover": Column("Turnover (buys + sells, × a year)", fixed(1)),
+    "turnover": Column("Turnover (× a year)", fixed(1)),
     "costs": Column("Costs (% a year)", PERCENT),
     "leverage": Column("Mean leverage (×)", RATIO),
     "target_error": Column("Target error (63 rows)", fixed(3)),
@@ -76,6 +79,25 @@ COLUMNS = {
     "conditional_coverage_p": Column("Conditional coverage p", p_value),
     "dq_p": Column("DQ p", p_value),
     "zone": Column("Basel zone", str),
+    "z2": Column("Z", RATIO),
+    "threshold": Column("5% threshold", RATIO),
+    **{f"error_{rows}": Column(f"Over {rows} rows", fixed(3)) for rows in (21, 63, 260)},
+    "rank": Column("Rank", COUNT),
+    "depth": Column("Depth (%)", PERCENT_1),
+    "rows_down": Column("Rows to trough", COUNT),
+    "rows_up": Column("Rows to recovery", COUNT),
+    "gross_return": Column("Gross return (% a year)", PERCENT),
+    "net_return": Column("Net return (% a year)", PERCENT),
+    **{kind: Column(f"{kind.capitalize()} cost (% a year)", PERCENT) for kind in KINDS},
+    "break_even_bps": Column("Break-even trading cost (bp)", fixed(1)),
+    **{limit: Column(f"{limit} binds (% of days)", PERCENT_1) for limit in FLAGS},
+    "risk_share": Column("Share of risk (%)", PERCENT_1),
+    "net_weight": Column("Mean net weight (%)", PERCENT_1),
+    "gross_weight": Column("Mean gross weight (%)", PERCENT_1),
+    "active_return": Column("Active return (% a year)", PERCENT),
+    "tracking_error": Column("Tracking error (% a year)", PERCENT),
+    "forecast_tracking_error": Column("Forecast tracking error (% a year)", PERCENT),
+    "information_ratio": Column("Information ratio", RATIO),
 }
 
 
@@ -92,11 +114,11 @@ def cell(value: object, show: Callable[[float], str]) -> str:
 
 def printable(name: object) -> str:
     """Text with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(
-        ascii(char)[1:-1] if _steers(char) else char for char in str(name)
-    )
+    return "".join(ascii(char)[1:-1] if _steers(char) else char for char in str(name))
 
 
 def _steers(char: str) -> bool:
     overrides = ("LRO", "RLO", "LRE", "RLE", "LRI", "RLI", "FSI")
-    return unicodedata.category(char) in ("Cc", "Cs") or unicodedata.bidirectional(char) in overrides
+    return (
+        unicodedata.category(char) in ("Cc", "Cs") or unicodedata.bidirectional(char) in overrides
+    )

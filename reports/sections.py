@@ -1,60 +1,104 @@
-"""The sections that any results get."""
+"""The sections on what a portfolio earned and held."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volgear import analyzers
+from volgear.engine.costs import KINDS
+from volgear.engine.limits import FLAGS
 from volgear.engine.result import Result
 from volgear.reports import figures
-from volgear.reports.blocks import Block, Chart, Section, Table, Text, attempt
-from volgear.reports.evidence import Evidence
-from volgear.reports.formats import PERCENT_1
+from volgear.reports.blocks import Block, Section, Table, chart, charts_of_each
+from volgear.reports.evidence import Evidence, gather
+from volgear.reports.formats import PERCENT, PERCENT_1, RATIO, Column
 
-MOST_CHARTS = 4  # of any kind that is drawn for one portfolio at a time
-
-VAR_STATISTICS = ("kupiec", "independence", "conditional_coverage", "dq", "zone_probability")
-VAR_NOTE = (
-    "A sound forecast is breached on a share of days equal to its level; the percentiles are a "
-    "bootstrap band for that share. A p-value below 0.05 rejects: Kupiec's test for the share, "
-    "independence for breaches on consecutive days, conditional coverage for both, and DQ for "
-    "breaches that could have been foreseen. The Basel zone is that of the last 250 days."
-)
-
-
-def chart(title: str, draw: Callable[[], Figure], note: str = "") -> Block:
-    """A chart, unless the sample is too short for it."""
-    return attempt(title, lambda: Chart(title, draw(), note))
-
-
-def charts_of_each(
-    title: str, results: Mapping[str, Result], draw: Callable[[Result], Figure]
-) -> list[Block]:
-    """A chart for each of the first few results."""
-    shown = list(results.items())[:MOST_CHARTS]
-    blocks = [chart(f"{title}: {name}", partial(draw, result)) for name, result in shown]
-    if len(results) > len(shown):
-        call = f"volgear.{draw.__name__}(result)"
-        blocks.append(Text(f"These are the first {len(shown)} portfolios. {call} draws any other."))
-    return blocks
+_MOST_ASSETS = 12  # an attribution with more rows than this keeps the largest
+_BANDS = {"annual_return": "Return", "sharpe": "Sharpe", "max_drawdown": "Max drawdown"}
 
 
 def performance(evidence: Evidence) -> Section:
-    """The main table, and wealth."""
+    """The main table, wealth, and how much of it may be luck."""
     note = (
-        "After costs. The Sharpe and Sortino ratios are in excess of cash. Target error is the "
-        "root mean square of (volatility over 63 rows / target − 1): lower is tighter, and "
-        "sampling noise alone gives about 0.09."
+        "After costs. The Sharpe and Sortino ratios are in excess of cash. Turnover is buys plus "
+        "sells, as a multiple of wealth."
     )
     table = evidence.performance
+    if "target_error" in table:
+        note += " Target error is explained under “Volatility against target”: lower is tighter."
     hidden = ["cagr", "calmar", *([] if table["costs"].any() else ["costs"])]
+    hidden += [name for name in _ACTIVE if name in table]
+    sharpe_note = (
+        "Ledoit and Wolf's bootstrap test of the highest Sharpe ratio against each other one. "
+        "A p-value above 0.05 means that the gap could be luck. The leader was picked after the "
+        "fact, which flatters it."
+    )
+    sharpe_columns = {
+        "first": Column("Leader's Sharpe ratio", RATIO),
+        "second": Column("Other's Sharpe ratio", RATIO),
+        "difference": Column("Difference", RATIO),
+        "standard_error": Column("Standard error", RATIO),
+    }
     return Section(
         "Performance",
         [
             Table("Performance", table, note, hidden=hidden),
             chart("Wealth", lambda: figures.plot_wealth(evidence.results)),
+            *_bands(evidence),
+            *evidence.sharpe_tests.blocks(
+                "Sharpe ratio tests", sharpe_note, columns=sharpe_columns
+            ),
+        ],
+    )
+
+
+def _bands(evidence: Evidence) -> list[Block]:
+    def bands(result: Result) -> "pd.Series[float]":
+        table = analyzers.bootstrap_bands(result, seed=evidence.seed)
+        return pd.Series({f"{row}_{end}": table.at[row, end] for row in _BANDS for end in _ENDS})
+
+    shows = {"annual_return": (PERCENT, " (% a year)"), "sharpe": (RATIO, "")}
+    columns = {
+        f"{row}_{end}": Column(f"{title}, {word}{unit}", show)
+        for row, title in _BANDS.items()
+        for show, unit in [shows.get(row, (PERCENT_1, " (%)"))]
+        for end, word in _ENDS.items()
+    }
+    note = (
+        "From low to high is a 90% band: what the same days gave when drawn again in blocks. "
+        "A wide band means that the figure above owes much to luck."
+    )
+    return gather(evidence.results, bands).blocks("Bootstrap bands", note, columns=columns)
+
+
+_ENDS = {"lower": "low", "upper": "high"}
+_ACTIVE = ("active_return", "tracking_error", "information_ratio")
+
+
+def active(evidence: Evidence) -> Section:
+    """The record against a benchmark. It is empty if no portfolio has one."""
+    results = evidence.active
+    if not results:
+        return Section("Against the benchmark", [])
+    table = evidence.performance.loc[list(results), list(_ACTIVE)]
+    table["forecast_tracking_error"] = [
+        (one.forecast_tracking_error**2).mean() ** 0.5 for one in results.values()
+    ]
+    note = (
+        "Active return is the portfolio's, after costs, less the benchmark's. Tracking error is its "
+        "volatility, and the information ratio is the one over the other. The forecast is the root "
+        "mean square of the daily forecasts."
+    )
+    return Section(
+        "Against the benchmark",
+        [
+            Table("Active performance", table, note),
+            chart("Wealth relative to the benchmark", lambda: figures.plot_active_return(results)),
+            chart(
+                "Forecast and realised tracking error", lambda: figures.plot_tracking_error(results)
+            ),
+            *_attribution("Active attribution", results, active=True),
+            *charts_of_each("Active weights", results, figures.plot_weights, active=True),
         ],
     )
 
@@ -73,53 +117,101 @@ def calendar(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
 
 def drawdowns(evidence: Evidence) -> Section:
     """Falls from the peak."""
-    return Section("Drawdowns", [chart("Drawdown", lambda: figures.plot_drawdown(evidence.results))])
-
-
-def volatility(evidence: Evidence) -> Section:
-    """The target test, and volatility over time."""
-    note = (
-        "The target counts as hit if it lies between the two percentiles, a 90% band from a "
-        "stationary bootstrap. A p-value below 0.10 says the same as a miss."
-    )
+    count = 5 if len(evidence.results) <= 2 else 3
+    worst = gather(evidence.results, lambda one: analyzers.worst_drawdowns(one, count))
     return Section(
-        "Volatility against target",
+        "Drawdowns",
         [
-            *evidence.target_tests.blocks("Target test", note),
-            chart("Realised volatility", lambda: figures.plot_volatility(evidence.results)),
+            chart("Drawdown", lambda: figures.plot_drawdown(evidence.results)),
+            *worst.blocks("Worst drawdowns", "A dash means that it has not yet recovered."),
         ],
     )
 
 
-def gearing(evidence: Evidence, extra: list[Block]) -> Section:
+def gearing(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
     """The multiplier, and the leverage that it leads to."""
-    results = evidence.results
-    note = "The multiplier of the strategy's unscaled weights."
+    blocks: list[Block] = []
+    if evidence.geared:
+        note = "The multiplier of the strategy's unscaled weights."
+        blocks = [chart("Gearing", lambda: figures.plot_gearing(evidence.geared), note), *extra]
+    blocks.append(chart("Leverage", lambda: figures.plot_leverage(evidence.results)))
+    return Section("Gearing and leverage", blocks)
+
+
+def trading(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
+    """Turnover, each kind of cost, and the limits."""
+    table = gather(evidence.results, analyzers.trading_summary).frame
+    note = (
+        "At the break-even trading cost, the return would only equal that of cash, or of the "
+        "benchmark if there is one."
+    )
+    unused = [name for name in (*KINDS, *FLAGS) if not table[name].any()]
     return Section(
-        "Gearing and leverage",
+        "Turnover and costs",
         [
-            chart("Gearing", lambda: figures.plot_gearing(results), note),
+            Table("Turnover and costs", table, note, hidden=unused),
+            chart("Turnover by year", lambda: figures.plot_turnover(evidence.results)),
             *extra,
-            chart("Leverage", lambda: figures.plot_leverage(results)),
         ],
     )
 
 
 def exposure(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
-    """What was held."""
-    return Section("Exposure", charts_of_each("Weights", featured, figures.plot_weights))
+    """What was held, and what each part earned and risked."""
+    blocks = _attribution("Attribution", evidence.results, active=False)
+    if sectors := {name: one for name, one in featured.items() if _has_sectors(one)}:
+        blocks += charts_of_each("Exposure by sector", sectors, figures.plot_exposure)
+    blocks += charts_of_each("Weights", featured, figures.plot_weights)
+    return Section("Exposure and attribution", blocks)
 
 
-def value_at_risk(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
-    """Breaches of the forecasts for the weights held."""
-    note = (
-        "“normal” is a normal quantile of the forecast volatility. “filtered” takes the quantile "
-        f"from the last 1,000 returns, each divided by its own forecast. {VAR_NOTE}"
+def next_day(evidence: Evidence) -> Section:
+    """What to hold after the last close."""
+    return Section("What to hold next", list(next_day_tables(evidence.results)))
+
+
+def next_day_tables(results: Mapping[str, Result]) -> tuple[Table, Table]:
+    """The forecast risk of the next weights, and the trades that lead to them."""
+    risk = gather(results, analyzers.next_risk).frame
+    risk.insert(0, "for", [one.next_weights.name for one in results.values()])
+    risk_columns = {
+        "forecast_vol": Column("Forecast volatility (% a year)", PERCENT),
+        "var_normal": Column("1% VaR, normal (% of wealth)", PERCENT),
+        "var_filtered": Column("1% VaR, filtered (% of wealth)", PERCENT),
+    }
+    risk_note = (
+        "For one day, whose date follows the data's own calendar and cannot foresee a holiday. "
+        "A dash means too little history for the method."
     )
-    return Section(
-        "Value at risk",
-        [
-            *evidence.var_tests.blocks("VaR breaches", note, hidden=VAR_STATISTICS),
-            *charts_of_each("Returns and value at risk", featured, figures.plot_var),
-        ],
+    trades = gather(results, analyzers.next_trades).frame
+    weights = {"held": "Held after drift", "next": "To hold", "trade": "Trade"}
+    trade_columns = {key: Column(f"{text} (% of wealth)", PERCENT) for key, text in weights.items()}
+    return (
+        Table("Next day's risk", risk, risk_note, columns=risk_columns),
+        Table("Next weights", trades[trades.any(axis=1)], columns=trade_columns, most_rows=120),
     )
+
+
+def _has_sectors(result: Result) -> bool:
+    metadata = result.data.metadata
+    return "sector" in metadata.columns and metadata["sector"].nunique() > 1
+
+
+def _attribution(title: str, results: Mapping[str, Result], *, active: bool) -> list[Block]:
+    by = "sector" if all(map(_has_sectors, results.values())) else "asset"
+
+    def largest(result: Result) -> pd.DataFrame:
+        table = analyzers.attribution(result, by, active=active)
+        table = table[table["gross_weight"] != 0].sort_values("volatility", ascending=False)
+        if len(table) <= _MOST_ASSETS + 1:
+            return table
+        kept = table["volatility"].abs().rank(ascending=False, method="first") <= _MOST_ASSETS
+        rest = table[~kept].sum().to_frame(f"({(~kept).sum():,} others)").T
+        return pd.concat([table[kept], rest]).rename_axis(by)
+
+    risk = "tracking error" if active else "volatility"
+    note = f"The parts add up to the whole. A part of the {risk} is negative where it hedges."
+    if by == "asset" and not active:
+        note += " With a “sector” column in the data's metadata, this table is by sector."
+    columns = {"volatility": Column(f"Part of {risk} (% a year)", PERCENT)}
+    return gather(results, largest).blocks(f"{title} by {by}", note, columns=columns)

@@ -68,9 +68,9 @@ def panel_title(axes: Axes, title: object) -> None:
     axes.set_title(literal(title, 80), loc="left", fontsize=10, fontweight="bold")
 
 
-def date_axis(axes: Axes) -> None:
+def date_axis(axes: Axes, most: int = 11) -> None:
     """Short date labels, with no empty margin."""
-    locator = dates.AutoDateLocator(minticks=3, maxticks=11)  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(minticks=3, maxticks=most)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     axes.margins(x=0)

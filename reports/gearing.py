@@ -1,0 +1,229 @@
+"""The report of the gearing study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from volgear import analyzers
+from volgear.analyzers.regimes import market_stress
+from volgear.datafeeds.marketdata import MarketData
+from volgear.engine.result import Result
+from volgear.reports import context, figures, gearing_figures, risk_sections, sections, verdicts
+from volgear.reports.blocks import Block, Chart, Section, Table, chart
+from volgear.reports.document import Report
+from volgear.reports.evidence import Evidence, gather
+from volgear.reports.formats import PERCENT, RATIO, Column, fixed, percent
+from volgear.reports.style import Palette
+
+EX_ANTE, EX_POST, CALIBRATED = "ex-ante", "ex-post", "calibrated"
+_CALM_AND_STRESSED = ("2018-03-30", "2020-03-31")
+_HISTORICAL = (
+    "ex_post_historical",
+    "quantile_sum",
+    "quantile_sum_signed",
+    "historical",
+    "filtered",
+)
+
+
+@dataclass(frozen=True)
+class GearingFindings:
+    """What the study ran.
+
+    Attributes:
+        by_rule: The results, by strategy and then by rule.
+        frontier: Target error and turnover by strategy, rule, setting and buffer.
+        frictions: The main figures with costs and with a lag, by portfolio and case.
+    """
+
+    by_rule: Mapping[str, Mapping[str, Result]]
+    frontier: pd.DataFrame
+    frictions: pd.DataFrame
+
+
+def gearing_report(findings: GearingFindings, seed: int) -> Report:
+    """Whether each portfolio hit its target, and which rule held it best."""
+    by_rule = findings.by_rule
+    results = {one.name: one for rules in by_rule.values() for one in rules.values()}
+    evidence = Evidence(results, seed, [[one.name for one in r.values()] for r in by_rule.values()])
+    featured = {rules[CALIBRATED].name: rules[CALIBRATED] for rules in by_rule.values()}
+    first, palette = next(iter(results.values())), Palette(results)
+    crisis: list[Block] = []
+    if len(first.gearing.loc["2007":"2008"]) > first.periods_per_year:
+        crisis = [Chart("Gearing in 2007 and 2008", figures.plot_gearing(results, "2007", "2008"))]
+    return Report(
+        "Which gearing rule holds the target?",
+        context.subtitle(first.data, first.dates),
+        verdicts.answer(evidence),
+        [
+            sections.performance(evidence),
+            risk_sections.volatility(evidence),
+            sections.trading(evidence, _trade_offs(findings, palette)),
+            sections.gearing(evidence, crisis),
+            sections.drawdowns(evidence),
+            sections.calendar(evidence, featured),
+            sections.exposure(evidence, featured),
+            risk_sections.value_at_risk(evidence, featured),
+            sections.next_day(evidence),
+            _unscaled_var(by_rule, palette, seed),
+            _why_they_differ(by_rule, results, seed),
+            _markets(first.data),
+            context.events(results),
+            context.settings(results, seed),
+        ],
+        context.cautions(first.data),
+        results,
+        seed,
+    )
+
+
+def _trade_offs(findings: GearingFindings, palette: Palette) -> list[Block]:
+    blocks: list[Block] = []
+    if len(frontier := findings.frontier):
+        note = (
+            "Each line is one setting of a rule, with no-trade buffers from 0 (right) to 0.4 (left). "
+            "Lower and further left is better. Thin lines are faster settings of the plain rules."
+        )
+        figure = gearing_figures.plot_frontier(frontier, palette)
+        blocks.append(Chart("Target error against turnover", figure, note))
+        blocks.append(Table("Frontier", frontier, columns={"buffer": Column("Buffer", RATIO)}))
+    note = "The same portfolios when they pay to trade, and when they trade a day late."
+    return [*blocks, Table("Costs and lag", findings.frictions, note)]
+
+
+def _unscaled_var(
+    by_rule: Mapping[str, Mapping[str, Result]], palette: Palette, seed: int
+) -> Section:
+    def test(case: tuple[Result, str]) -> pd.DataFrame:
+        return analyzers.var_backtest(*case, unscaled=True, seed=seed)
+
+    normal = {(s, rule): (one, "normal") for s, r in by_rule.items() for rule, one in r.items()}
+    historical = {(s, m): (r[EX_ANTE], m) for s, r in by_rule.items() for m in _HISTORICAL}
+    parametric_note = (
+        "A normal quantile of each rule's forecast for the strategy's weights before gearing. "
+        f"{risk_sections.VAR_NOTE}"
+    )
+    historical_note = (
+        "“ex_post_historical” uses the portfolio's own last 260 returns, “historical” today's "
+        "weights on the last 260 days, and “filtered” past returns rescaled by their forecasts. "
+        "Do not use “quantile_sum”, which adds up weight × each asset's lower quantile: it is kept "
+        "to show a sign error in the literature, since a short position gains in that tail. "
+        "“quantile_sum_signed” mends the sign, and is then far too cautious, because adding "
+        "quantiles ignores diversification."
+    )
+    hidden = risk_sections.VAR_STATISTICS
+    charts = [
+        chart(
+            f"Value at risk and leverage: {strategy}",
+            partial(gearing_figures.plot_unscaled_var, [rules[EX_ANTE], rules[EX_POST]], palette),
+            "Each rule's 1% normal VaR of the weights before gearing, and the leverage it led to.",
+        )
+        for strategy, rules in by_rule.items()
+    ]
+    return Section(
+        "Value at risk before gearing",
+        [
+            *gather(normal, test, ("strategy", "rule")).blocks(
+                "Parametric VaR breaches", parametric_note, hidden=hidden
+            ),
+            *gather(historical, test, ("strategy", "method")).blocks(
+                "Non-parametric VaR breaches", historical_note, hidden=hidden
+            ),
+            *charts,
+        ],
+    )
+
+
+def _why_they_differ(
+    by_rule: Mapping[str, Mapping[str, Result]], results: Mapping[str, Result], seed: int
+) -> Section:
+    alike = gather(
+        by_rule, lambda r: analyzers.rule_correlations(r[EX_ANTE], r[EX_POST]), ("strategy",)
+    )
+    headings = {"returns": "Returns", "unscaled_vol": "Volatility forecasts", "gearing": "Gearing"}
+    parts = {
+        "ex_ante": "Mean ex-ante variance",
+        "timing": "+ Timing",
+        "remainder": "+ Remainder",
+        "ex_post": "= Ex-post variance",
+    }
+    parts_note = (
+        "The ex-ante term applies the whole sample's covariance to each day's weights. Timing is "
+        "negative where the weights were low when risk was high, and 0 for constant weights. The "
+        "remainder comes from removing the portfolio's mean and not the assets'. A variance of "
+        "100 is a volatility of 10%."
+    )
+    return Section(
+        "Why the rules differ",
+        [
+            *alike.blocks(
+                "Correlations between ex-ante and ex-post",
+                "1 would mean that the two rules move alike.",
+                columns={key: Column(text, RATIO) for key, text in headings.items()},
+            ),
+            chart("Correlation of monthly returns", lambda: figures.plot_correlation(results)),
+            *gather(results, analyzers.variance_decomposition).blocks(
+                "Variance decomposition",
+                parts_note,
+                columns={
+                    k: Column(f"{text} (%² a year)", fixed(2, 1e4)) for k, text in parts.items()
+                },
+            ),
+            *_estimates({name: rules[EX_ANTE] for name, rules in by_rule.items()}, seed),
+        ],
+    )
+
+
+def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
+    first = next(iter(results.values()))
+    days = pd.to_datetime(_CALM_AND_STRESSED)
+    if not days.isin(first.dates[21:]).all():
+        stress = market_stress(first.data).reindex(first.dates[21:]).dropna()
+        days = pd.DatetimeIndex(
+            [stress.idxmin(), stress.idxmax()] if len(stress) else first.dates[[-1, -1]]
+        )
+    cases = {
+        (name, f"{regime}, {day:%Y-%m-%d}"): (result, day)
+        for name, result in results.items()
+        for regime, day in zip(("calm", "stressed"), days, strict=True)
+    }
+    drawn = gather(
+        cases, lambda case: analyzers.estimate_distributions(*case, seed=seed), ("strategy", "date")
+    )
+    if drawn.frame.empty:
+        return drawn.blocks("One month's estimates of volatility")
+    spread = drawn.frame.groupby(["strategy", "date"], sort=False).std()
+    wider = (spread["ex_post"] / spread["ex_ante"] - 1).groupby("strategy", sort=False).max()
+    note = (
+        "Both estimates from 21 rows of normal returns, drawn from that date's covariance. The "
+        "ex-post one is wider by at most "
+        + verdicts.listed([f"{percent(by, 1)} for {name}" for name, by in wider.items()])
+        + "."
+    )
+    columns = {
+        "ex_ante": Column("Ex-ante (% of the truth)", PERCENT),
+        "ex_post": Column("Ex-post (% of the truth)", PERCENT),
+    }
+    return [
+        Chart(
+            "One month's estimates of volatility", gearing_figures.plot_estimates(drawn.frame), note
+        ),
+        Table("Standard deviation of the estimates", spread, columns=columns),
+    ]
+
+
+def _markets(data: MarketData) -> Section:
+    priced = data.returns.loc[:, data.returns.count() > 0]
+    figures = gather(
+        dict(priced.items()),
+        lambda one: analyzers.summary(one, periods_per_year=data.periods_per_year, extended=True),
+        ("asset",),
+    )
+    shown = ["annual_return", "volatility", "sharpe", "max_drawdown", "skewness", "excess_kurtosis"]
+    table = figures.frame.reindex(columns=shown)
+    table.insert(0, "first_return", priced.apply(pd.Series.first_valid_index))
+    table.insert(1, "rows", priced.count())
+    note = "Each market held alone, over the days on which it has a return."
+    return Section("The markets", type(figures)(table, figures.left_out).blocks("Markets", note))
