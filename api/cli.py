@@ -1,0 +1,194 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import inspect
+import io
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+app = typer.Typer(
+    help="Backtest portfolios that are run at a volatility target.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write [default: runs/NAME].")
+]
+_Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+_READING: dict[str, tuple[Any, str]] = {
+    "kind": (str, "prices (the default), returns, percent_returns or log_returns."),
+    "column": (list[str], "The field to take, or a column to keep. Repeat it for several."),
+    "periods_per_year": (float, "Rows in a year, if the dates do not show it."),
+    "excess": (bool, "The returns are excess returns, as those of futures are."),
+    "check_kind": (bool, "Whether to refuse values that look like another kind."),
+    "sheet": (str, "The sheet of a workbook, by name or number."),
+    "block": (int, "Which of several stacked tables to read."),
+    "date_column": (str, "The column of dates, by name or number."),
+    "asset_column": (str, "The column of a long table that names the asset."),
+    "date_format": (str, "A strptime format, such as %d%m%Y."),
+    "dayfirst": (bool, "Whether 01/02/2024 is the first of February."),
+    "intraday": (str, "'last' takes each day's last value."),
+    "decimal": (str, "The decimal mark."),
+    "separator": (str, "The character between cells."),
+    "encoding": (str, "The text encoding, such as cp1250."),
+    "missing": (list[str], "A word or number that means no value. Repeat it for several."),
+}
+
+
+def _reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `load`, in place of its `**reading`."""
+    signature = inspect.signature(command)
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(help=text, show_default=False)],
+        )
+        for name, (kind, text) in _READING.items()
+    ]
+    own = list(signature.parameters.values())[:-1]
+    command.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+    command.__annotations__ |= {parameter.name: parameter.annotation for parameter in added}
+    return command
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value not in (None, [], ())}
+    for name, value in given.items():
+        if isinstance(value, list) and len(value) == 1:
+            given[name] = value[0]
+    return given
+
+
+def _show(reports: Mapping[Path, object]) -> None:
+    for page, report in reports.items():
+        print(f"{report}\n\nReport: {page}")
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    if context.invoked_subcommand is None:
+        import volgear
+
+        print(f"volgear {volgear.__version__}" if version else context.get_help())
+
+
+@app.command()
+@_reads_data
+def run(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            help="A TOML file, or gearing, tracking-error, volatility-ranking or variance-sensitivity."
+        ),
+    ],
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="A file or folder. Repeat it for several."),
+    ] = None,
+    metadata: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A table of sectors by asset.")
+    ] = None,
+    out: _Out = None,
+    scheduler: _Scheduler = None,
+    **reading: Any,
+) -> None:
+    """Run a study or a scenario file, and write its report and tables."""
+    from volgear.scenarios import run_scenario
+
+    options = _given({"source": data, "metadata": metadata, **reading})
+    _show(run_scenario(scenario, out, data=options, client=scheduler))
+
+
+@app.command()
+def init(file: Annotated[Path, typer.Argument()] = Path("scenario.toml")) -> None:
+    """Write a commented scenario file to start from."""
+    from volgear.scenarios.scenario import write_template
+
+    print(f"Wrote {write_template(file)}. Run it with: volgear run {file}")
+
+
+@app.command()
+@_reads_data
+def check(
+    path: Annotated[list[Path], typer.Argument(help="A data file or folder, or several.")],
+    everything: Annotated[bool, typer.Option("--all", help="List every finding.")] = False,
+    **reading: Any,
+) -> None:
+    """Show how a data file is read, and what looks wrong in it."""
+    from volgear import datafeeds
+
+    found = datafeeds.check(**_given({"source": path, **reading}))
+    print(found.text(None) if everything else found.text())
+
+
+@app.command()
+def update(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What volgear run wrote.")],
+    accept_restatement: Annotated[
+        bool, typer.Option("--accept-restatement", help="Rebuild the run if its past has changed.")
+    ] = False,
+) -> None:
+    """Extend a stored run with new days, and print the next weights and trades."""
+    from volgear.scenarios import update_run
+
+    print(update_run(folder, accept_restatement=accept_restatement))
+
+
+@app.command()
+def sweep(
+    file: Annotated[Path, typer.Argument(help="A scenario file with a [sweep] table.")],
+    out: _Out = None,
+    workers: Annotated[int | None, typer.Option(help="Processes on this machine.")] = None,
+    scheduler: _Scheduler = None,
+) -> None:
+    """Run a grid of settings. Run it again to resume."""
+    from volgear.scenarios.sweep_files import sweep_file
+
+    _show(sweep_file(file, out, workers=workers, client=scheduler))
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """Run a command. A user's mistake is one line on stderr, and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            status = app(arguments, prog_name="volgear", standalone_mode=False)
+    except Exception as error:
+        if (cause := _mistake(error)) is None:
+            raise
+        _say(" ".join([f"error: {cause}", *(f"({n})" for n in getattr(error, "__notes__", []))]))
+        sys.exit(2)
+    sys.exit(status or 0)
+
+
+def _mistake(error: Exception) -> str | None:
+    if isinstance(error, typer.TyperException):
+        return f"{error.format_message()} See volgear --help"
+    from volgear.datafeeds import VolgearError
+
+    if isinstance(error, VolgearError):
+        return str(error)
+    from volgear.scenarios.user_code import blame
+
+    return blame(error)
+
+
+def _say(text: str) -> None:
+    line = "".join(char if char.isprintable() else " " for char in text)
+    print(f"volgear: {line}", file=sys.stderr)
