@@ -3,11 +3,13 @@
 from volgear.analyzers.agreement import monthly_correlations, rule_correlations
 from volgear.analyzers.decomposition import estimate_distributions, variance_decomposition
 from volgear.analyzers.drawdowns import worst_drawdowns
+from volgear.analyzers.forecast_evaluation import evaluate_forecasts, volatility_forecasts
 from volgear.analyzers.look_ahead import LookAhead, check_look_ahead
 from volgear.analyzers.next_day import next_risk, next_trades
 from volgear.analyzers.overfitting import deflated_sharpe
 from volgear.analyzers.performance import calendar_returns, summary
 from volgear.analyzers.regimes import volatility_by_regime, volatility_by_year
+from volgear.analyzers.risk_contributions import daily_risk_contributions, risk_contributions
 from volgear.analyzers.sharpe_difference import sharpe_test
 from volgear.analyzers.shortfall import es_backtest, expected_shortfall, shortfall_test
 from volgear.analyzers.sources import attribution, exposures
@@ -23,14 +25,17 @@ __all__ = [
     "breach_tests",
     "calendar_returns",
     "check_look_ahead",
+    "daily_risk_contributions",
     "deflated_sharpe",
     "es_backtest",
     "estimate_distributions",
+    "evaluate_forecasts",
     "expected_shortfall",
     "exposures",
     "monthly_correlations",
     "next_risk",
     "next_trades",
+    "risk_contributions",
     "rolling_volatility",
     "rule_correlations",
     "sharpe_test",
@@ -45,5 +50,6 @@ __all__ = [
     "variance_decomposition",
     "volatility_by_regime",
     "volatility_by_year",
+    "volatility_forecasts",
     "worst_drawdowns",
 ]

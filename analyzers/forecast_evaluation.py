@@ -159,7 +159,7 @@ def _scores(returns: Floats, forecasts: Series) -> dict[str, float]:
 def _mincer_zarnowitz(realised: Floats, forecast: Floats) -> dict[str, float]:
     """Patton and Sheppard's weighted form: unweighted, a few wild days decide the test."""
     from scipy.stats import chi2
-    from statsmodels.regression.linear_model import OLS  # type: ignore[import-untyped,unused-ignore]
+    from statsmodels.regression.linear_model import OLS
 
     # y / h − 1 = (slope − 1) + intercept / h. A portfolio geared by h itself has a constant h.
     varies, scale = np.ptp(forecast) > _SAME * forecast.max(), forecast.mean()

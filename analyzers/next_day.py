@@ -13,7 +13,7 @@ from volgear.engine.result import Result, Series
 
 
 def next_trades(result: Result) -> pd.DataFrame:
-    """By asset, as fractions of wealth: the weight `held` after drift, the `next`, and the `trade`."""
+    """The weight `held` after drift, the `next`, and the `trade`, as fractions of wealth."""
     check_type("result", result, Result, "backtest(data, portfolio)")
     table = pd.DataFrame({"held": result.last_weights, "next": result.next_weights})
     return table.assign(trade=table["next"] - table["held"]).rename_axis("asset")
@@ -27,7 +27,7 @@ def next_risk(result: Result, level: float = 0.01) -> Series:
     """
     book, levels = Book.of(result, unscaled=False), checked_levels(level)
     book = Book(
-        book.dates.insert(len(book.dates), result.next_weights.name),
+        pd.DatetimeIndex(book.dates.insert(len(book.dates), result.next_weights.name)),
         np.vstack([book.weights, result.next_weights]),
         np.append(book.returns, 0.0),  # no forecast looks at its own day
         np.append(book.volatility, result.next_forecast_vol / math.sqrt(result.periods_per_year)),

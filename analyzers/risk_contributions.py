@@ -1,22 +1,19 @@
 """Where a portfolio's volatility comes from: Euler's split, by asset or by group."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_choice, check_type, some
+from volgear.datafeeds.arguments import check_type, some
 from volgear.datafeeds.arrays import Floats, PerAsset, by_asset
 from volgear.datafeeds.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import asset_names
+from volgear.engine.groups import Groups, asset_groups, group_labels
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.result import Result
 from volgear.riskmodels import FitWarning, RiskEstimate, RiskModel
 from volgear.riskmodels.replay import replay
-
-Groups: TypeAlias = "Mapping[str, str] | pd.Series[Any]"
 
 
 def risk_contributions(
@@ -46,7 +43,9 @@ def risk_contributions(
         raise DataError(f"there is no risk estimate for {some(assets[unknown])}, which is held")
     table = pd.DataFrame({"weight": sizes, "contribution": _split(sizes, matrix)}, assets)
     if groups is not None:
-        table = table.groupby(_labels(groups, asset_names(assets)), sort=False).sum()
+        table = table.groupby(
+            group_labels(groups, asset_names(assets)).to_numpy(), sort=False
+        ).sum()
     total = table["contribution"].sum()
     return table.assign(share=table["contribution"] / total if total else np.nan)
 
@@ -66,12 +65,7 @@ def daily_risk_contributions(
     """
     check_type("result", result, Result, "backtest(data, portfolio)")
     data, weights = result.data, result.weights.to_numpy()
-    if isinstance(groups, str):
-        if data.metadata.columns.empty:
-            raise SettingError(f"the data has no metadata, so no {groups!r}: give a mapping")
-        check_choice("groups", groups, data.metadata.columns)
-        groups = data.metadata[groups]
-    labels = None if groups is None else _labels(groups, data.assets)
+    labels = None if groups is None else asset_groups(data, groups)
     estimate = RiskEstimate(risk, data.assets, data.periods_per_year)
     parts = np.full(weights.shape, np.nan)
     for day in replay(estimate, data.returns, result.dates):
@@ -95,15 +89,6 @@ def _split(weights: Floats, covariance: Floats) -> Floats:
     if variance > rounding:
         parts[held] = terms / np.sqrt(variance)
     return parts
-
-
-def _labels(groups: Groups, assets: Sequence[str]) -> "np.ndarray[Any, Any]":
-    if not isinstance(groups, pd.Series):
-        check_type("groups", groups, Mapping, "{'SP500': 'Equities', 'WTI': 'Commodities'}")
-    named = {str(asset): group for asset, group in groups.items() if not pd.isna(group)}
-    if missing := [asset for asset in assets if asset not in named]:
-        raise SettingError(f"groups gives no group for {some(missing)}")
-    return np.array([named[asset] for asset in assets], dtype=object)
 
 
 def _warn_of_fallbacks(estimate: RiskEstimate, start: pd.Timestamp) -> None:

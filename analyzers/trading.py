@@ -27,4 +27,5 @@ def trading_summary(result: Result) -> Series:
         hurdle = result.benchmark_returns.to_numpy()[:rows]
     margin = annual["net_return"] + annual["trading"] - hurdle.mean() * periods
     annual["break_even_bps"] = 10_000 * ratio(margin, annual["turnover"])
-    return pd.concat([annual, result.binding_limits.iloc[:rows].mean()]).rename(result.name)
+    binding = result.binding_limits.iloc[:rows].mean()
+    return pd.Series({**annual, **binding}, name=result.name)

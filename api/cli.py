@@ -92,7 +92,8 @@ def run(
     scenario: Annotated[
         str,
         typer.Argument(
-            help="A TOML file, or gearing, tracking-error, volatility-ranking or variance-sensitivity."
+            help="A TOML file, or a study: gearing, tracking-error, volatility-ranking or "
+            "variance-sensitivity."
         ),
     ],
     data: Annotated[

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import Row, peak_megabytes, seconds
-from reference import data_path, panel
 
 import volgear as vg
+from harness import Row, peak_megabytes, seconds
+from reference import data_path, panel
 
 WINDOWS, DAYS = 1000, 756
 MODELS = {

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from volgear.datafeeds.arguments import some
 from volgear.datafeeds.dates import date_column
@@ -19,7 +19,7 @@ from volgear.datafeeds.table import Table, position
 from volgear.datafeeds.workbooks import is_workbook, sheet_grids
 
 # A path, an open file, a pandas, polars or Arrow table, or a list or mapping of these.
-Source: TypeAlias = Any
+Source: TypeAlias = Annotated[Any, "Source"]  # scenario files find paths by this word
 
 
 def source_name(source: Source) -> str:

@@ -107,7 +107,10 @@ class Evidence:
         pairs = {}
         for names in self.rivals:
             ranked = (
-                scores.reindex(names).dropna().sort_values(ascending=False, kind="stable").index
+                scores.reindex(list(names))
+                .dropna()
+                .sort_values(ascending=False, kind="stable")
+                .index
             )
             for other in ranked[1:]:
                 pairs[ranked[0], other] = (self.results[ranked[0]], self.results[other])

@@ -83,8 +83,9 @@ def _trade_offs(findings: GearingFindings, palette: Palette) -> list[Block]:
     blocks: list[Block] = []
     if len(frontier := findings.frontier):
         note = (
-            "Each line is one setting of a rule, with no-trade buffers from 0 (right) to 0.4 (left). "
-            "Lower and further left is better. Thin lines are faster settings of the plain rules."
+            "Each line is one setting of a rule, with no-trade buffers from 0 (right) to 0.4 "
+            "(left). Lower and further left is better. Thin lines are faster settings of the "
+            "plain rules."
         )
         figure = gearing_figures.plot_frontier(frontier, palette)
         blocks.append(Chart("Target error against turnover", figure, note))

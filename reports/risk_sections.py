@@ -88,7 +88,7 @@ def value_at_risk(evidence: Evidence, featured: Mapping[str, Result]) -> Section
     }
     shortfall = gather(
         cases,
-        lambda case: analyzers.es_backtest(*case, 0.025, seed=evidence.seed, draws=4000),
+        lambda case: analyzers.es_backtest(case[0], case[1], 0.025, seed=evidence.seed, draws=4000),
         ("portfolio", "method"),
     )
     shortfall_note = (

@@ -85,9 +85,9 @@ def active(evidence: Evidence) -> Section:
         (one.forecast_tracking_error**2).mean() ** 0.5 for one in results.values()
     ]
     note = (
-        "Active return is the portfolio's, after costs, less the benchmark's. Tracking error is its "
-        "volatility, and the information ratio is the one over the other. The forecast is the root "
-        "mean square of the daily forecasts."
+        "Active return is the portfolio's, after costs, less the benchmark's. Tracking error is "
+        "its volatility, and the information ratio is the one over the other. The forecast is the "
+        "root mean square of the daily forecasts."
     )
     return Section(
         "Against the benchmark",

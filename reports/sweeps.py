@@ -128,13 +128,14 @@ def _guards(
         return [Text(f"The guards against overfitting: {excuse(error)}.")]
     verdict = "passes" if deflated["probability"] >= 0.95 else "falls short of"
     answer += [
-        f"Luck alone would give the best of so many cells {deflated['hurdle']:.2f}. The chance that "
-        f"this one truly beats that is {percent(deflated['probability'], 1)}, which {verdict} the "
-        "usual 95%.",
+        f"Luck alone would give the best of so many cells {deflated['hurdle']:.2f}. The chance "
+        f"that this one truly beats that is {percent(deflated['probability'], 1)}, which {verdict} "
+        "the usual 95%.",
         f"The best cell on half of the history was below the median on the other half in "
         f"{percent(chance, 0)} of splits; 50% would mean that choosing is worth nothing.",
-        f"Choosing from the past alone gave a Sharpe ratio of {overall['walk_forward']:z.2f}, against "
-        f"{overall['hindsight']:z.2f} in hindsight and {overall['median']:z.2f} for the median cell.",
+        f"Choosing from the past alone gave a Sharpe ratio of {overall['walk_forward']:z.2f}, "
+        f"against {overall['hindsight']:z.2f} in hindsight and {overall['median']:z.2f} for the "
+        "median cell.",
     ]
     figures = {
         "Sharpe ratio expected of the luckiest cell": deflated["hurdle"],
@@ -145,8 +146,8 @@ def _guards(
         "Median Sharpe ratio, on the same days": overall["median"],
     }
     guard_note = (
-        "The deflated ratio should be above 0.95, and the probability of overfitting well below 0.5. "
-        "Both know only of this grid, not of ideas that were tried and dropped before it."
+        "The deflated ratio should be above 0.95, and the probability of overfitting well below "
+        "0.5. Both know only of this grid, not of ideas that were tried and dropped before it."
     )
     firsts = np.cumsum(moments[0, :, 0]).astype(int)[steps.index - 1]
     steps = steps.assign(

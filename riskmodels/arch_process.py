@@ -51,7 +51,7 @@ class ArchProcess:
         distribution = Normal() if self.distribution is None else self.distribution
         check_type("distribution", distribution, Distribution, "arch.univariate.StudentsT()")
         settings = tuple(
-            (name, tuple(np.ravel(value).tolist()))
+            (name, tuple(np.asarray(value).ravel().tolist()))
             for name, value in vars(self.volatility).items()
             if isinstance(value, Number | str | np.ndarray)
         )
@@ -101,7 +101,12 @@ class _Fit:
 
     def ahead(self, horizon: int) -> Floats:
         residuals, volatility = self._residuals, self.model.volatility
-        given: tuple[Any, ...] = (self._own, residuals, self._backcast, _bounds(len(residuals)))
+        given: tuple[Any, Floats, Any, Floats] = (
+            self._own,
+            residuals,
+            self._backcast,
+            _bounds(len(residuals)),
+        )
         try:
             forecast = volatility.forecast(*given, horizon=horizon)
         except ValueError:  # arch's way to say that there is no formula

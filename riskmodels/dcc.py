@@ -95,7 +95,7 @@ class DCCState(ConditionalState):
         if horizon == 1:
             return covariance_from(self._comoments, self.filter.variances)
         today = covariance_from(self._comoments, np.ones(len(self._target)))
-        memory = (self._a + self._b) ** np.arange(horizon)
+        memory = np.power(self._a + self._b, np.arange(horizon), dtype=np.float64)
         settled = to_correlation(self._target) * self.volatility_products(1 - memory)
         return settled + today * self.volatility_products(memory)
 

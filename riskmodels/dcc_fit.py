@@ -45,7 +45,8 @@ def correlation_target(
     """Q̄: the sample covariance of the standardised residuals, pairwise, and mended if need be."""
     correlation = mend(pairwise_correlation(residuals), assets, names, report)
     scale = np.nanstd(residuals, axis=0, ddof=1)
-    return correlation * np.outer(scale, scale)
+    target: Floats = correlation * np.outer(scale, scale)
+    return target
 
 
 def distinct_assets(target: Floats) -> Ints:
@@ -76,7 +77,7 @@ def estimate_dcc(
     with thread_map(threads if residuals.size > 10_000 else 1) as run:
 
         def costs(points: Floats) -> Floats:
-            return np.array(list(run(lambda point: cost(*arguments, *point), points))) / pairs
+            return np.array(list(run(lambda point: cost(*arguments, *point) / pairs, points)))
 
         starts = np.array(_STARTS if previous is None else (previous, *_STARTS))
         start = starts[np.argsort(costs(starts))[:1]]

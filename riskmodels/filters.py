@@ -16,7 +16,12 @@ from volgear.riskmodels.garch_batch import (
     TOO_SHORT,
     estimate_garch,
 )
-from volgear.riskmodels.garch_variance import COLLAPSED, filter_day, variance_forecasts, variance_path
+from volgear.riskmodels.garch_variance import (
+    COLLAPSED,
+    filter_day,
+    variance_forecasts,
+    variance_path,
+)
 from volgear.riskmodels.threads import thread_count
 
 # Is told the columns that lost their fit, or did not get one, and why.

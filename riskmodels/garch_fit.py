@@ -58,7 +58,7 @@ class GARCHFit:
     @property
     def residuals(self) -> pd.DataFrame:
         """The standardised residuals: (return − μ) / √variance."""
-        return (self._returns - self._params[:, MU]) / np.sqrt(self._path[:-1])
+        return self._returns.sub(self._params[:, MU]).div(np.sqrt(self._path[:-1]))
 
     def forecast(self, horizon: int = 1) -> pd.DataFrame:
         """The variance of each of the next `horizon` periods. Their sum is that of the total."""

@@ -85,7 +85,7 @@ def project(matrix: Floats, weights: Floats, floor: float) -> Floats:
             np.fill_diagonal(nearest, 1.0)
             return nearest
         step = _newton_step(eigenvalues, vectors, gradient)
-        slope = gradient @ step
+        slope = float(gradient @ step)
     raise DataError(f"the nearest correlation matrix was not found in {_MOST_STEPS} steps")
 
 

@@ -76,7 +76,7 @@ def _choose(
     totals, scored = np.zeros(len(grid)), 0
     for position, (date, row) in enumerate(rows_of(frame)):
         volatilities = (estimate.coverage.volatility for estimate in estimates)
-        known = np.isfinite([row, *volatilities]).all(axis=0)
+        known = np.asarray(np.isfinite([row, *volatilities]).all(axis=0))
         if position >= warm_up and known.any():
             scored += 1
             for i in np.flatnonzero(totals > -np.inf):

@@ -38,7 +38,8 @@ class Window:
         self._ring = np.zeros((0, len(coverage.assets)))
         self._sums = np.zeros((8, len(coverage.assets)))
         self._sums[_MEAN:] = np.nan
-        self.peaks, self.means, self.variances, self.entering, self.leaving = self._sums[_PEAK:]
+        self.variances: Floats = self._sums[_VARIANCE]
+        self.peaks, self.means, _, self.entering, self.leaving = self._sums[_PEAK:]
 
     def push(self, returns: Floats) -> bool:
         """Move on by a row. Returns whether an asset has been forgotten."""

@@ -54,7 +54,7 @@ def _contents(value: object) -> list[object]:
     if isinstance(value, pd.DataFrame | pd.Series):
         return [np.asarray(value), *(np.asarray(axis) for axis in value.axes)]
     if isinstance(value, Mapping):
-        return sorted(value.items(), key=lambda item: repr(item[0]))
+        return [(key, value[key]) for key in sorted(value, key=repr)]
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
     if isinstance(value, list | tuple | range | np.ndarray):

@@ -43,7 +43,7 @@ class Scenario:
         for key, table in overrides.items():
             own = build.table((key,), values.get(key, {}))
             values[key] = table if "source" in table and "type" in own else own | table
-        counts = {key: values[key] for key in ("seed", "max_gap") if key in values}
+        counts: dict[str, Any] = {key: values[key] for key in ("seed", "max_gap") if key in values}
         self.seed, self.max_gap = build.call((), _counts, counts)
         output = build.arguments(("output",), _output, values.get("output", {}))
         self._folder, self.title = build.call(("output",), _output, output)

@@ -34,7 +34,7 @@ def sweep_file(
     if "sweep" not in scenario.values:
         raise scenario.document.error((), "there is no [sweep] table: volgear init shows one")
     table = build.table(("sweep",), scenario.values["sweep"], ("portfolio", "grid", "workers"))
-    name = table.get(
+    name: Any = table.get(
         "portfolio", next(iter(scenario.tables)) if len(scenario.tables) == 1 else None
     )
     build.call(

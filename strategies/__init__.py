@@ -7,6 +7,8 @@ from volgear.strategies.conditional import Conditional
 from volgear.strategies.ex_ante import ExAnte
 from volgear.strategies.ex_post import ExPost
 from volgear.strategies.given import FixedWeights, TargetWeights
+from volgear.strategies.minimum_variance import MinimumVariance
+from volgear.strategies.risk_parity import RiskParity
 from volgear.strategies.vol_scaled import TSMOM, VolScaledLong
 
 __all__ = [
@@ -18,6 +20,8 @@ __all__ = [
     "ExAnte",
     "ExPost",
     "FixedWeights",
+    "MinimumVariance",
+    "RiskParity",
     "TargetWeights",
     "VolScaledLong",
 ]
