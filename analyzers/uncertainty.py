@@ -60,9 +60,7 @@ def target_error_test(
     require_rows(len(misses) + window - 1, 6 * window, f"a test of errors over {window} rows")
 
     def errors(rows: Ints) -> Floats:
-        return np.sqrt(
-            np.bincount(rows, minlength=len(rows)) @ misses / len(rows), dtype=np.float64
-        )
+        return np.asarray(np.sqrt(np.bincount(rows, minlength=len(rows)) @ misses / len(rows)))
 
     block = max(bootstrap.block_length(misses[:, 0] - misses[:, 1]), window)
     drawn = bootstrap.resample(errors, len(misses), block, draws=draws, seed=seed) @ [1, -1]

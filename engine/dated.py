@@ -33,6 +33,8 @@ class DatedRate:
 
     def on(self, date: dt.date) -> float:
         """The latest value dated `date` or earlier."""
+        if date >= self.dates[-1]:
+            return self._values[-1]
         position = bisect_right(self.dates, date)
         if position == 0:
             raise SettingError(f"{self.name} starts on {self.dates[0]}, but is needed on {date}")

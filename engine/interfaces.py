@@ -65,6 +65,13 @@ class Strategy(_Component, ABC):
         """The unscaled size of a normal position in each asset, which `buffer` is a share of."""
         return np.abs(weights)
 
+    def impersonal(self) -> bool:
+        """Whether the weights depend only on the settings and the market, never on the portfolio.
+
+        Portfolios on one clock then share the answers of strategies that compare equal.
+        """
+        return False
+
 
 @dataclass(slots=True)
 class Outcome:
@@ -121,6 +128,10 @@ class Gearing(_Component, ABC):
 
     def observe(self, market: Market, outcome: Outcome) -> None:
         """Learn from a day. A day without an unscaled position is skipped."""
+
+    def impersonal(self) -> bool:
+        """Whether `volatility` is just what `risk` forecasts, so that portfolios can share it."""
+        return False
 
     def __repr__(self) -> str:
         if is_dataclass(self) or not isinstance(getattr(self, "target", None), float):

@@ -6,7 +6,7 @@ import numpy as np
 
 from volgear.datafeeds.arrays import Bools, Floats, with_room
 from volgear.engine.costs import KINDS, Costs
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
 _TRADING, _BORROW, _FINANCING, _HOLDING, _FUNDED = range(5)
@@ -57,7 +57,7 @@ class Ledger:
         return float(self.accounts[self.rows - 1, ACCOUNTS.index(account)])
 
 
-@kernel
+@day_kernel
 def earnings(weights: Floats, returns: Floats) -> float:
     """What weights earn in a day. A market with no price earns nothing."""
     total = 0.0
@@ -67,7 +67,7 @@ def earnings(weights: Floats, returns: Floats) -> float:
     return total
 
 
-@kernel
+@day_kernel
 def _settle(
     weights: Floats,
     held: Floats,
@@ -95,10 +95,9 @@ def _settle(
     interest = (1 - invested) * cash_rate
     net = gross + interest - (trading + borrow + financing + holding)
 
-    for account, amount in enumerate(
-        (trading, borrow, financing, holding, turnover, interest, gross, net)
-    ):
-        accounts[row, account] = amount
+    amounts = (trading, borrow, financing, holding, turnover, interest, gross, net)
+    for account in range(len(amounts)):
+        accounts[row, account] = amounts[account]
     for i in range(len(held)):
         growth = 1.0 if math.isnan(returns[i]) else 1 + returns[i]
         weights[i] = held[i] * growth / (1 + net) if net > -1 else 0.0

@@ -20,9 +20,10 @@ def result_of(run: Run, data: MarketData) -> Result:
     dates, assets = data.dates[-rows:], data.returns.columns
     tomorrow = next_date(data.dates)
     next_weights, next_forecast = run.preview(tomorrow.date())
-    model_events = [event for estimate in run.market.estimates for event in estimate.events]
-    figures = np.hstack([ledger.accounts[:rows], np.array(run.notes)])
+    model_events = [event for estimate in run.decider.estimates() for event in estimate.events]
+    figures = np.hstack([ledger.accounts[:rows], np.array(run.notes).reshape(rows, -1)])
     daily = pd.DataFrame(figures, dates, [*ACCOUNTS, *NOTES], copy=False)
+    unscaled = np.concatenate(run.unscaled).reshape(rows, -1)
     benchmark_weights = None
     if run.benchmark is not None:
         benchmark_weights = pd.DataFrame(run.benchmark.ledger.held[:rows], dates, assets)
@@ -30,7 +31,7 @@ def result_of(run: Run, data: MarketData) -> Result:
     return Result(
         name=run.name,
         weights=pd.DataFrame(ledger.held[:rows], dates, assets),
-        unscaled_weights=pd.DataFrame(np.array(run.unscaled), dates, assets, copy=False),
+        unscaled_weights=pd.DataFrame(unscaled, dates, assets, copy=False),
         daily=daily,
         # Models that share a warm-up rule report the same events.
         events=event_table(dict.fromkeys([*run.tape.events, *model_events, *run.events])),
@@ -71,10 +72,10 @@ def _longest_wait(run: Run) -> dict[str, int]:
     rule = run.decider.rule
     models = {
         f"{type(estimate.model).__name__}(min_history={rows})": rows
-        for estimate in run.market.estimates
+        for estimate in run.decider.estimates()
         for rows in [estimate.model.min_history]
     }
-    strategy = longest(run.decider.strategy.warm_up())
+    strategy = longest(run.decider.signal.strategy.warm_up())
     chain = {**strategy, **longest(rule.warm_up() if rule else {})}
     wait = max(chain, longest(models), key=lambda needs: sum(needs.values()))
     lag = run.portfolio.lag

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from array import array
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,7 @@ from volgear.engine.ledger import Ledger, earnings
 from volgear.engine.limits import FLAGS
 from volgear.engine.listeners import Day
 from volgear.engine.portfolio import Portfolio
+from volgear.engine.signals import Signal
 from volgear.engine.tape import Tape
 from volgear.engine.trading import HOLDING, OFF_TARGET, Trader
 from volgear.riskmodels.events import Event, timestamp
@@ -29,7 +31,7 @@ class Run:
 
     Attributes:
         decision: The decision at the last close, once it has been made.
-        notes: For each row of the ledger, the values of `NOTES`.
+        notes: For each row of the ledger, the values of `NOTES`, end to end.
         unscaled: For each row of the ledger, the unscaled weights in force.
     """
 
@@ -39,18 +41,19 @@ class Run:
         portfolio: Portfolio,
         tape: Tape,
         funded: Bools,
+        signals: list[Signal],
         notify: Callable[[Event], None],
     ) -> None:
         self.name, self.portfolio, self.tape = name, portfolio, tape
         self.ledger = Ledger(tape.assets, funded, portfolio.costs or Costs(), tape.periods_per_year)
         self.benchmark = None if portfolio.benchmark is None else Benchmark(portfolio, tape, funded)
         self.events: list[Event] = []
-        self.notes: list[tuple[float, ...]] = []
+        self.notes = array("d")
         self.unscaled: list[Floats] = []
         self.decision: Decision | None = None
-        self.decider = Decider(portfolio, self.ledger.weights, tape, self._report)
+        self.decider = Decider(portfolio, self.ledger.weights, tape, signals, self._report)
         self.market = self.decider.market
-        self._trader = Trader(portfolio, tape, self.decider.usable)
+        self._trader = Trader(portfolio, tape, self.decider.signal.usable)
         self._cash_rates = cash_rates(portfolio.cash_rate)
         self._notify = notify
         self._flags = 0
@@ -87,7 +90,7 @@ class Run:
         if self._bankrupt:
             held = base = self._nothing
             cash_rate = 0.0
-            self.notes.append((0.0, 0.0, 0.0, math.nan, math.nan, 0.0, 0))
+            self.notes.extend((0.0, 0.0, 0.0, math.nan, math.nan, 0.0, 0))
             self.unscaled.append(held)
         else:
             flags = trader.trade(decision, ledger.weights, date)
@@ -99,7 +102,7 @@ class Run:
             held, order, cash_rate = trader.held, trader.order, self._cash_rates.on(date)
             total, geared, unscaled = self._forecasts(trader, decision, flags, base)
             limited = flags & _ANY_LIMIT
-            self.notes.append(
+            self.notes.extend(
                 (order.gearing, total, geared, unscaled, order.target, cash_rate, limited)
             )
             self.unscaled.append(order.unscaled)
@@ -176,7 +179,7 @@ class Run:
         ledger, date = self.ledger, timestamp(self.tape.date)
         if not ledger.rows:
             return Day(date, self.name, self._nothing.copy(), 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
-        gearing, forecast, *_ = self.notes[-1]
+        gearing, forecast, *_ = self.notes[-len(NOTES) :]
         return Day(
             date,
             self.name,

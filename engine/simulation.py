@@ -17,8 +17,9 @@ from volgear.engine.portfolio import Portfolio
 from volgear.engine.records import result_of
 from volgear.engine.result import Result
 from volgear.engine.run import Run
+from volgear.engine.signals import Signal
 from volgear.engine.tape import Tape
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 from volgear.riskmodels.coverage import MAX_GAP
 from volgear.riskmodels.events import timestamp
 
@@ -56,8 +57,9 @@ class Simulation:
         notify = self._listeners.untold.append
         self._tape = Tape(self.assets, periods_per_year, check_count("max_gap", max_gap), notify)
         funded = ~self._mask(self._excess)
+        signals: list[Signal] = []
         self._runs = [
-            Run(name, portfolio, self._tape, funded, notify)
+            Run(name, portfolio, self._tape, funded, signals, notify)
             for name, portfolio in _by_name(portfolios).items()
         ]
         self._start = None if start is None else _as_date(start)
@@ -195,7 +197,7 @@ def _as_date(date: Any) -> dt.date:
     raise DataError(f"{date!r} is not a date: give a date object, or text such as '2024-01-31'")
 
 
-@kernel
+@day_kernel
 def _any_infinite(returns: Floats) -> bool:
     found = False
     for value in returns:

@@ -8,7 +8,7 @@ import numpy as np
 
 from volgear.datafeeds.arrays import Bools, Floats, Ints, with_room
 from volgear.riskmodels import RiskEstimate, RiskModel
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 from volgear.riskmodels.events import Event, timestamp
 
 _AGE, _GAP, _LAST_WIPEOUT, _LIVE, _WAS_LIVE, _PRICED = range(6)
@@ -105,7 +105,7 @@ class Tape:
         return result
 
 
-@kernel
+@day_kernel
 def _observe(
     returns: Floats, row: int, history: Floats, growth: Floats, counts: Ints, max_gap: int
 ) -> bool:
@@ -125,7 +125,7 @@ def _observe(
     return changed
 
 
-@kernel
+@day_kernel
 def _trailing_return(growth: Floats, length: int, rows: int, counts: Ints, out: Floats) -> None:
     for i in range(len(out)):
         if counts[_AGE, i] < rows:

@@ -14,7 +14,7 @@ from volgear.engine.decision import Decision
 from volgear.engine.portfolio import Portfolio
 from volgear.engine.schedule import PERIODS
 from volgear.engine.tape import Tape
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 
 # Flags that `trade` returns, beside those of the limits.
 HOLDING, OFF_TARGET = 8, 16
@@ -81,7 +81,7 @@ class Trader:
         return twin
 
 
-@kernel
+@day_kernel
 def _trade(
     weights: Floats,
     base: Floats,

@@ -18,9 +18,19 @@ def kernel(function: _Function) -> _Function:
     return _compile(function, fastmath=False)
 
 
+def day_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for one that makes no array. It counts no references, so calls are cheap."""
+    return _compile(function, fastmath=False, _nrt=False)
+
+
 def vector_kernel(function: _Function) -> _Function:
     """Like `kernel`, but sums may be reordered to fill vector lanes. NaN still propagates."""
     return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def vector_day_kernel(function: _Function) -> _Function:
+    """Both a `vector_kernel` and a `day_kernel`."""
+    return _compile(function, fastmath={"reassoc", "contract"}, _nrt=False)
 
 
 def batch_kernel(function: _Function) -> _Function:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from volgear.datafeeds.arrays import Floats, Ints
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 from volgear.riskmodels.events import Event, timestamp
 
 MAX_GAP = 10
@@ -106,7 +106,7 @@ class Coverage:
             self.report("no_estimate", "the risk model gave no usable variance", asset)
 
 
-@kernel
+@day_kernel
 def _count(returns: Floats, counts: Ints, max_gap: int, max_stale: int) -> None:
     for i in range(len(returns)):
         missing = math.isnan(returns[i])
@@ -124,7 +124,7 @@ def _count(returns: Floats, counts: Ints, max_gap: int, max_stale: int) -> None:
         counts[_MOVING, i] = counts[_ACTIVE, i] == 1 and counts[_FLAT, i] <= max_gap
 
 
-@kernel
+@day_kernel
 def _publish(
     variances: Floats, counts: Ints, min_history: int, periods: float, volatility: Floats
 ) -> bool:

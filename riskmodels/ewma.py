@@ -11,7 +11,7 @@ from volgear.datafeeds.arrays import Floats, Ints
 from volgear.datafeeds.errors import SettingError
 from volgear.riskmodels.base import RiskModel, RiskState
 from volgear.riskmodels.comoments import covariance_from, portfolio_variance
-from volgear.riskmodels.compiled import vector_kernel
+from volgear.riskmodels.compiled import vector_day_kernel
 from volgear.riskmodels.coverage import Coverage
 
 _VARIANCE, _WEIGHT, _POOLED, _RECENT = range(4)
@@ -112,7 +112,7 @@ class _EWMAState(RiskState):
         return portfolio_variance(self._comoments, volatility, weights)
 
 
-@vector_kernel
+@vector_day_kernel
 def _update(
     returns: Floats,
     rows: Ints,

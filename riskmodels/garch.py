@@ -8,7 +8,7 @@ import numpy as np
 from volgear.datafeeds.arguments import check_choice, check_type
 from volgear.datafeeds.arrays import Floats
 from volgear.riskmodels.base import RiskModel, RiskState
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 from volgear.riskmodels.conditional import Conditional, ConditionalState
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.dcc import DCCState
@@ -73,7 +73,7 @@ class _GARCHState(ConditionalState):
         return self._correlations.variance_with(volatility, weights)
 
 
-@kernel
+@day_kernel
 def _where_correlated(variances: Floats, of_residuals: Floats, out: Floats) -> None:
     """An asset that the correlation model cannot estimate has no estimate at all."""
     for i in range(len(out)):

@@ -9,7 +9,7 @@ from volgear.datafeeds.arguments import check_choice, check_count, check_number,
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.errors import DataError, ShortSampleError
 from volgear.riskmodels.base import RiskState
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.repair import Adjusted
@@ -128,7 +128,7 @@ class _LedoitWolfState(_ShrunkState):
                 self._amount = _ledoit_wolf_amount(centred[:, scale > 0] / scale[scale > 0])
 
 
-@kernel
+@day_kernel
 def _uncorrelated(volatility: Floats, weights: Floats) -> float:
     total = 0.0
     for i in range(len(weights)):

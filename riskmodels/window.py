@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from volgear.datafeeds.arrays import Floats, Ints, with_room
-from volgear.riskmodels.compiled import kernel
+from volgear.riskmodels.compiled import day_kernel
 from volgear.riskmodels.coverage import Coverage
 
 ROUNDING = 1e-12  # of the largest sum of squares so far: what subtracting old rows leaves behind
@@ -59,7 +59,7 @@ class Window:
         return np.flatnonzero(warm & (self.variances > 0))
 
 
-@kernel
+@day_kernel
 def _push(
     returns: Floats, rows: Ints, active: Ints, ring: Floats, length: int, sums: Floats, fewest: int
 ) -> bool:

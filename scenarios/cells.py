@@ -26,11 +26,14 @@ _MOST_VALUES = 8_000_000  # rows × assets × cells on one clock, which bounds a
 
 
 def batches(portfolios: Mapping[int, Portfolio], data: MarketData) -> list[dict[int, Portfolio]]:
-    """Cells that share their risk models go together, so that each model is updated once."""
+    """Cells that share their risk models go together, so that each model is updated once.
+
+    So do cells with the same strategy, whose answers can then be shared too.
+    """
     size = max(min(_MOST_CELLS, _MOST_VALUES // data.returns.size), 1)
     kinds: dict[str, list[int]] = {}
     known: dict[int, str] = {}
-    for number, portfolio in portfolios.items():
+    for number, portfolio in sorted(portfolios.items(), key=lambda item: repr(item[1].strategy)):
         models = risk_models(portfolio)
         known |= {id(model): fingerprint(model) for model in models if id(model) not in known}
         kinds.setdefault(" ".join(sorted({known[id(m)] for m in models})), []).append(number)

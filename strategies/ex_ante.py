@@ -28,3 +28,6 @@ class ExAnte(Gearing):
 
     def volatility(self, market: Market, weights: Floats) -> float:
         return market.risk(self.risk).portfolio_volatility(weights)
+
+    def impersonal(self) -> bool:
+        return type(self) is ExAnte  # a subclass may forecast otherwise

@@ -1,6 +1,5 @@
 """Strategies that size each asset by a signal over its volatility."""
 
-from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
@@ -11,18 +10,17 @@ from volgear.datafeeds.arrays import Floats
 from volgear.engine import Market, Strategy
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.riskmodels import RiskModel
+from volgear.riskmodels.compiled import day_kernel
+
+_ROUNDING = 1e-12
 
 
 class _VolScaled(Strategy):
     needs_gearing: ClassVar[bool] = True
     risk: RiskModel
 
-    @abstractmethod
-    def _signal(self, market: Market, volatility: Floats) -> Floats: ...
-
-    def weights(self, market: Market) -> Floats:
-        volatility = market.risk(self.risk).volatility()
-        return self._signal(market, volatility) / volatility
+    def impersonal(self) -> bool:
+        return type(self) in (VolScaledLong, TSMOM)  # a subclass may look at its own weights
 
     def unit_position(self, market: Market, weights: Floats) -> Floats:
         return 1 / market.risk(self.risk).volatility()
@@ -45,8 +43,10 @@ class VolScaledLong(_VolScaled):
         check_count("min_history", self.min_history)
         check_type("risk", self.risk, RiskModel, "EWMA()")
 
-    def _signal(self, market: Market, volatility: Floats) -> Floats:
-        return np.where(market.age >= self.min_history, 1.0, np.nan)
+    def weights(self, market: Market) -> Floats:
+        weights = 1 / market.risk(self.risk).coverage.volatility
+        weights[market.age < self.min_history] = np.nan
+        return weights
 
     def warm_up(self) -> dict[str, int]:
         return {f"VolScaledLong(min_history={self.min_history})": self.min_history}
@@ -74,11 +74,22 @@ class TSMOM(_VolScaled):
         check_type("sign", self.sign, bool, "True")
         check_type("risk", self.risk, RiskModel, "EWMA()")
 
-    def _signal(self, market: Market, volatility: Floats) -> Floats:
-        trend = market.trailing_return(self.lookback)
-        if self.sign:  # a price that is back where it was leaves only rounding error
-            return np.sign(trend.round(12))
-        return trend / volatility
+    def weights(self, market: Market) -> Floats:
+        weights = market.trailing_return(self.lookback)
+        _size_trends(weights, market.risk(self.risk).coverage.volatility, self.sign)
+        return weights
 
     def warm_up(self) -> dict[str, int]:
         return {f"TSMOM(lookback={self.lookback})": self.lookback}
+
+
+@day_kernel
+def _size_trends(trends: Floats, volatility: Floats, sign: bool) -> None:
+    for i in range(len(trends)):
+        if not sign:
+            trends[i] /= volatility[i]
+        elif abs(trends[i]) < _ROUNDING:  # a price that is back where it was
+            trends[i] = 0.0
+        else:
+            trends[i] /= abs(trends[i])
+        trends[i] /= volatility[i]

@@ -28,6 +28,12 @@ def panel(name):
     return frame.set_index(pd.DatetimeIndex(frame.pop("date"), name="date").as_unit("us"))
 
 
+def filled_futures():
+    """The 51 futures as the published figures take them: to 2023-09-29, a holiday as 0."""
+    raw = panel("futures_returns").loc[:"2023-09-29"]
+    return raw.fillna(0.0).where(raw.notna().cummax())
+
+
 class Case:
     """A published result, with its input and tolerances."""
 

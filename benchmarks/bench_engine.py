@@ -1,0 +1,67 @@
+"""The day loop against bt and plain pandas, and how it grows with days and assets."""
+
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+import plain
+import volgear as vg
+from harness import Row, peak_megabytes, race, seconds
+from reference import filled_futures
+
+TREND = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+
+
+def run() -> Iterator[Row]:
+    returns = filled_futures()
+    data = vg.load(returns, kind="returns", excess=True, periods_per_year=260)
+    backtest = partial(vg.backtest, data, TREND, progress=False)
+    ours, theirs = race(backtest, partial(plain.backtest, returns, "tsmom", "ex-ante"), rounds=9)
+    detail = f"{ours:.3f} s against {theirs:.3f} s; {1e6 * ours / len(returns):.0f} µs a day"
+    yield Row("TSMOM on 51 futures", theirs / ours, "times plain pandas", detail, at_least=1)
+
+    theirs = seconds(bt_backtest(returns).run, 1, warm=False)
+    ours = (ours + seconds(backtest)) / 2  # from just before and just after
+    detail = f"{ours:.3f} s against {theirs:.0f} s"
+    yield Row("TSMOM on 51 futures", theirs / ours, "times bt", detail, at_least=200)
+
+    short, long = (
+        partial(vg.backtest, vg.simulate_market(51, days).data, TREND, progress=False)
+        for days in (3000, 30_000)
+    )
+    few, many = race(short, long, rounds=3)
+    yield Row("ten times the days", many / few, "times the time", at_most=13)
+    yield Row(
+        "ten times the days", allocated(long) / allocated(short), "times the memory", at_most=13
+    )
+    yield Row("500 assets over 20 years", peak_megabytes(large_backtest), "MB", at_most=1000)
+
+
+def bt_backtest(returns: pd.DataFrame):
+    """bt is given the unscaled weights ready-made, and gears them with its own TargetVol."""
+    import bt
+
+    signals = plain.unscaled_weights(returns, "tsmom", 260)[0]
+    signals = signals[signals.any(axis=1)]
+    steps = [
+        bt.algos.RunAfterDate(signals.index[0]),
+        bt.algos.WeighTarget(signals),
+        bt.algos.TargetVol(0.10, lookback=pd.DateOffset(months=3), annualization_factor=260),
+        bt.algos.Rebalance(),
+    ]
+    prices = (1 + returns.fillna(0.0)).cumprod()
+    return bt.Backtest(bt.Strategy("trend", steps), prices, integer_positions=False)
+
+
+def allocated(work) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def large_backtest() -> None:
+    vg.backtest(vg.simulate_market(500, 5200).data, TREND, progress=False)
