@@ -10,16 +10,26 @@ from volgear.analyzers.overfitting import deflated_sharpe
 from volgear.analyzers.performance import calendar_returns, summary
 from volgear.analyzers.regimes import volatility_by_regime, volatility_by_year
 from volgear.analyzers.risk_contributions import daily_risk_contributions, risk_contributions
+from volgear.analyzers.sensitivities import Sensitivities, active_sensitivities
 from volgear.analyzers.sharpe_difference import sharpe_test
 from volgear.analyzers.shortfall import es_backtest, expected_shortfall, shortfall_test
 from volgear.analyzers.sources import attribution, exposures
 from volgear.analyzers.target import rolling_volatility, target_error, target_vol_test
+from volgear.analyzers.tracking_error import (
+    TrackingError,
+    forecast_tracking_error,
+    relative_sensitivities,
+    relative_tracking_error,
+)
 from volgear.analyzers.trading import trading_summary
-from volgear.analyzers.uncertainty import bootstrap_bands, target_error_test
+from volgear.analyzers.uncertainty import bootstrap_bands, target_error_test, volatility_test
 from volgear.analyzers.var_tests import breach_tests, value_at_risk, var_backtest
 
 __all__ = [
     "LookAhead",
+    "Sensitivities",
+    "TrackingError",
+    "active_sensitivities",
     "attribution",
     "bootstrap_bands",
     "breach_tests",
@@ -32,9 +42,12 @@ __all__ = [
     "evaluate_forecasts",
     "expected_shortfall",
     "exposures",
+    "forecast_tracking_error",
     "monthly_correlations",
     "next_risk",
     "next_trades",
+    "relative_sensitivities",
+    "relative_tracking_error",
     "risk_contributions",
     "rolling_volatility",
     "rule_correlations",
@@ -51,5 +64,6 @@ __all__ = [
     "volatility_by_regime",
     "volatility_by_year",
     "volatility_forecasts",
+    "volatility_test",
     "worst_drawdowns",
 ]

@@ -1,4 +1,4 @@
-"""How much of a record is luck: bootstrap bands, and a paired test of target errors."""
+"""How much of a record is luck: bootstrap bands, and paired tests of risk."""
 
 import numpy as np
 import pandas as pd
@@ -58,13 +58,34 @@ def target_error_test(
     pair = (squared_misses(one, window, target, periods_per_year) for one in (first, second))
     misses = common_rows(*pair).to_numpy()
     require_rows(len(misses) + window - 1, 6 * window, f"a test of errors over {window} rows")
+    return _paired_roots(misses, window, draws, seed)
 
-    def errors(rows: Ints) -> Floats:
-        return np.asarray(np.sqrt(np.bincount(rows, minlength=len(rows)) @ misses / len(rows)))
 
-    block = max(bootstrap.block_length(misses[:, 0] - misses[:, 1]), window)
-    drawn = bootstrap.resample(errors, len(misses), block, draws=draws, seed=seed) @ [1, -1]
-    (one, other), (lower, upper) = errors(np.arange(len(misses))), bootstrap.band(drawn)
+def volatility_test(
+    first: Returns,
+    second: Returns,
+    *,
+    draws: int = 2000,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+) -> Series:
+    """Like `target_error_test`, for whether two annual volatilities are equal."""
+    samples = [sample_of(source, periods_per_year) for source in (first, second)]
+    pair = common_rows(*(sample.returns for sample in samples)).to_numpy()
+    require_rows(len(pair), bootstrap.MIN_ROWS, "a test of volatilities")
+    annual = samples[0].periods_per_year * len(pair) / (len(pair) - 1)
+    return _paired_roots(annual * (pair - pair.mean(axis=0)) ** 2, 1, draws, seed)
+
+
+def _paired_roots(squares: Floats, least_block: int, draws: int, seed: int) -> Series:
+    """Bootstrap the gap between the roots of two columns' means."""
+
+    def roots(rows: Ints) -> Floats:
+        return np.asarray(np.sqrt(np.bincount(rows, minlength=len(rows)) @ squares / len(rows)))
+
+    block = max(bootstrap.block_length(squares[:, 0] - squares[:, 1]), least_block)
+    drawn = bootstrap.resample(roots, len(squares), block, draws=draws, seed=seed) @ [1, -1]
+    (one, other), (lower, upper) = roots(np.arange(len(squares))), bootstrap.band(drawn)
     figures = {"first": one, "second": other, "difference": one - other}
     figures |= {"lower": lower, "upper": upper, "p_value": bootstrap.two_sided_p(drawn, 0.0)}
     return pd.Series(figures, dtype=np.float64)

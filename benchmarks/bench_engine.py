@@ -43,11 +43,16 @@ def bt_backtest(returns: pd.DataFrame):
     """bt is given the unscaled weights ready-made, and gears them with its own TargetVol."""
     import bt
 
+    def as_mapping(strategy) -> bool:  # TargetVol cannot take the Series that WeighTarget leaves
+        strategy.temp["weights"] = dict(strategy.temp["weights"].loc[lambda row: row != 0])
+        return True
+
     signals = plain.unscaled_weights(returns, "tsmom", 260)[0]
     signals = signals[signals.any(axis=1)]
     steps = [
         bt.algos.RunAfterDate(signals.index[0]),
         bt.algos.WeighTarget(signals),
+        as_mapping,
         bt.algos.TargetVol(0.10, lookback=pd.DateOffset(months=3), annualization_factor=260),
         bt.algos.Rebalance(),
     ]

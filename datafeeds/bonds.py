@@ -82,7 +82,7 @@ def _par_bonds(
     """Yields as decimals, and modified durations."""
     check_count("coupons_per_year", coupons)
     rates = _decimals(reading, units)
-    years, y = _maturities(maturity, list(rates.columns)), rates.to_numpy()
+    years, y = maturities(maturity, list(rates.columns)), rates.to_numpy()
     with np.errstate(invalid="ignore"):  # expm1 and log1p keep their digits near zero
         annuity = -np.expm1(-coupons * years * np.log1p(y / coupons)) / y
     return rates, pd.DataFrame(np.where(y == 0, years, annuity), rates.index, rates.columns)
@@ -109,7 +109,8 @@ def _decimals(reading: Reading, units: str) -> pd.DataFrame:
     return values / 100 if units == "percent" else values
 
 
-def _maturities(maturity: float | Mapping[str, float] | None, assets: list[str]) -> Floats:
+def maturities(maturity: float | Mapping[str, float] | None, assets: list[str]) -> Floats:
+    """Each bond's years: as given, or as its name shows."""
     if maturity is not None and not isinstance(maturity, Mapping | pd.Series):
         return np.full(len(assets), check_number("maturity", maturity, high=100, positive=True))
     years = by_asset("maturity", {} if maturity is None else maturity, assets, np.nan)

@@ -116,6 +116,12 @@ def _trading_week(dates: pd.DatetimeIndex) -> Bools:
     return week
 
 
+def month_ends(dates: pd.DatetimeIndex) -> Ints:
+    """The position of each month's last row. The final month counts only if it is complete."""
+    months = pd.DatetimeIndex(dates.insert(len(dates), next_date(dates))).to_period("M")
+    return np.flatnonzero(months[1:] != months[:-1])
+
+
 def next_date(dates: pd.DatetimeIndex) -> pd.Timestamp:
     """The day after the last, in the pattern of the latest dates. Holidays cannot be foreseen."""
     recent = dates[-260:]

@@ -70,7 +70,7 @@ def convert_currency(
         table = (
             ecb_rates(base)
             if rates is None
-            else _in_base(read_table(rates, **options), base, quote)
+            else rates_in_base(read_table(rates, **options), base, quote)
         )
         starts = pd.DataFrame(_span_starts(data), columns=returns.columns)
         for asset in foreign:
@@ -115,7 +115,7 @@ def _currencies(data: MarketData, given: str | Mapping[str, str] | None) -> dict
     return own
 
 
-def _in_base(rates: pd.DataFrame, base: str, quote: str | None) -> pd.DataFrame:
+def rates_in_base(rates: pd.DataFrame, base: str, quote: str | None) -> pd.DataFrame:
     """The value in `base` of one unit of each currency that the columns link to it."""
     links = []
     for name in rates.columns:

@@ -4,21 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 import polars as pl
 
 from volgear.datafeeds.arguments import check_type, some
-from volgear.datafeeds.delimited import text_grid
 from volgear.datafeeds.errors import DataError
-from volgear.datafeeds.files import File
 from volgear.datafeeds.finding import Finding
-from volgear.datafeeds.frames import columnar_table, is_columnar
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.options import Options, ReadOptions, settle
-from volgear.datafeeds.sources import Source, parts_of
+from volgear.datafeeds.records import record_tables, typed
+from volgear.datafeeds.sources import Source
 from volgear.datafeeds.table import Table, position
-from volgear.datafeeds.workbooks import is_workbook, sheet_grids
 
 
 def with_metadata(data: MarketData, table: Source, **options: Unpack[ReadOptions]) -> MarketData:
@@ -35,7 +31,7 @@ def with_metadata(data: MarketData, table: Source, **options: Unpack[ReadOptions
     settled = settle(None, options)
     if isinstance(table, Mapping):
         table = pd.DataFrame({name: pd.Series(facts) for name, facts in table.items()})
-    tables = [t for part in parts_of(table, []) for t in _tables(part, settled)]
+    tables = record_tables(table, settled)
     keys = [(t, i) for t in tables for i in _key_columns(t, settled)]
     matches = [t.columns[i].cast(pl.String).unique().is_in(data.assets).sum() for t, i in keys]
     if not any(matches):
@@ -46,25 +42,6 @@ def with_metadata(data: MarketData, table: Source, **options: Unpack[ReadOptions
     merged = merged.reindex(data.assets)
     remarks = [Finding("no_metadata", a, None, "is not in the table of metadata") for a in absent]
     return replace(data, metadata=merged, remarks=(*data.remarks, *remarks))
-
-
-def _tables(part: File | Table, options: Options) -> list[Table]:
-    if isinstance(part, Table):
-        return [part]
-    if is_columnar(part):
-        return [columnar_table(part)]
-    if is_workbook(part):
-        return [_headed(grid) for _, grid in sheet_grids(part, options)]
-    return [_headed(text_grid(part, options, dated=False)[0])]
-
-
-def _headed(grid: Table) -> Table:
-    """The header is the first row that is about as full as any."""
-    filled = np.sum([cells.is_not_null().to_numpy() for cells in grid.columns], axis=0)
-    top = int(np.argmax(filled >= max(2, 0.75 * filled.max())))
-    grid.headings = [(cells[top] or "",) for cells in grid.columns]
-    grid.columns = [cells[top + 1 :] for cells in grid.columns]
-    return grid
 
 
 def _key_columns(table: Table, options: Options) -> list[int]:
@@ -78,7 +55,7 @@ def _facts(table: Table, by: int, assets: tuple[str, ...]) -> pd.DataFrame:
     names = table.columns[by].cast(pl.String)
     wanted = names.is_in(assets).fill_null(False)
     columns = {
-        table.title(i).lower(): _typed(cells.filter(wanted)).to_pandas()
+        table.title(i).lower(): typed(cells.filter(wanted)).to_pandas()
         for i, cells in enumerate(table.columns)
         if i != by and any(table.headings[i])
     }
@@ -89,11 +66,3 @@ def _facts(table: Table, by: int, assets: tuple[str, ...]) -> pd.DataFrame:
         twice = facts.index[facts.index.duplicated()]
         raise DataError(f"{table.name} has rows that disagree about {some(twice)}")
     return facts
-
-
-def _typed(cells: pl.Series) -> pl.Series:
-    """Numbers where every cell is one. Codes with leading zeros stay text."""
-    if cells.dtype != pl.String or cells.str.contains(r"^0\d").any():
-        return cells
-    numbers = cells.cast(pl.Float64, strict=False)
-    return numbers if numbers.null_count() == cells.null_count() < len(cells) else cells

@@ -12,6 +12,7 @@ from volgear.datafeeds.errors import SettingError
 from volgear.datafeeds.marketdata import MarketData, excess_assets
 
 PERIODS = 260  # every weekday
+NOTE = "The data is simulated: it says nothing about real markets."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,27 +111,29 @@ def simulate_market(
     daily = annual / np.sqrt(PERIODS)
     specific = daily**2 * (1 - (factor_share if factors else 0))
     loadings = _directions(loads, assets, factors) * (daily * np.sqrt(factor_share))[:, None]
-    shocks = _shocks(common, (days, factors), degrees_of_freedom)
-    factor_returns, factor_variances = _garch(shocks, alpha, beta)
-    noise, variances = _garch(_shocks(own, (days, assets), degrees_of_freedom), alpha, beta)
+    shocks = unit_shocks(common, (days, factors), degrees_of_freedom)
+    factor_returns, factor_variances = garch_series(shocks, alpha, beta)
+    noise, variances = garch_series(
+        unit_shocks(own, (days, assets), degrees_of_freedom), alpha, beta
+    )
     swing = _swing(drift.standard_normal((days, assets)), trend_half_life)
     means = (sharpe + trend * swing) * annual / PERIODS
     returns = means + factor_returns @ loadings.T + noise * np.sqrt(specific)
     priced = closed.random((days + 1, assets)) >= holidays
     priced[0] = True
-    priced &= _listed(lives, days, assets, listings, delistings)
+    priced &= lifetimes(lives, days, assets, listings, delistings)
 
     def frame(values: Floats, columns: "pd.Index[str]" = names) -> pd.DataFrame:
         return pd.DataFrame(values, closes[1:], columns)
 
     first = zip(names, closes[priced.argmax(axis=0)], priced.max(axis=0), strict=True)
     data = MarketData(
-        frame(_observed(returns, priced)),
+        frame(observed(returns, priced)),
         PERIODS,
         excess_assets(excess, tuple(names)),
         {asset: date for asset, date, ever in first if ever},
         source=f"a simulated market (seed {seed})",
-        notes=("The data is simulated: it says nothing about real markets.",),
+        notes=(NOTE,),
         simulated=True,
     )
     parameters["volatility"] = pd.Series(annual, names)
@@ -177,14 +180,14 @@ def _directions(rng: np.random.Generator, assets: int, factors: int) -> Floats:
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
-def _shocks(rng: np.random.Generator, shape: tuple[int, int], tails: float | None) -> Floats:
+def unit_shocks(rng: np.random.Generator, shape: tuple[int, int], tails: float | None) -> Floats:
     """Draws of variance 1."""
     if tails is None:
         return rng.standard_normal(shape)
     return np.asarray(rng.standard_t(tails, shape) * np.sqrt(1 - 2 / tails))
 
 
-def _garch(shocks: Floats, alpha: float, beta: float) -> tuple[Floats, Floats]:
+def garch_series(shocks: Floats, alpha: float, beta: float) -> tuple[Floats, Floats]:
     """Returns and variances of GARCH(1, 1) series that start at their long-run variance of 1."""
     variances = np.ones_like(shocks)
     persistence = alpha * shocks**2 + beta
@@ -202,7 +205,8 @@ def _swing(shocks: Floats, half_life: float) -> Floats:
     return series
 
 
-def _listed(rng: np.random.Generator, days: int, assets: int, late: float, gone: float) -> Bools:
+def lifetimes(rng: np.random.Generator, days: int, assets: int, late: float, gone: float) -> Bools:
+    """The closes at which each asset is listed, if these shares list late and delist."""
     first = rng.integers(1, days // 2, assets, endpoint=True)
     last = rng.integers(days // 2, days - 1, assets, endpoint=True)
     first[rng.permutation(assets) >= round(late * assets)] = 0
@@ -211,7 +215,7 @@ def _listed(rng: np.random.Generator, days: int, assets: int, late: float, gone:
     return np.asarray((close >= first) & (close <= last))
 
 
-def _observed(returns: Floats, priced: Bools) -> Floats:
+def observed(returns: Floats, priced: Bools) -> Floats:
     """Returns from each price to the next. `priced` has a first row for the opening close."""
     seen = np.full_like(returns, np.nan)
     pending = np.where(priced[0], 0.0, np.nan)

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from array import array
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -51,11 +52,12 @@ class Run:
         self.notes = array("d")
         self.unscaled: list[Floats] = []
         self.decision: Decision | None = None
+        # Not a method: that cycle would keep a finished run in memory, and a sweep has many.
+        self._report = partial(_report, name, tape, self.events, notify)
         self.decider = Decider(portfolio, self.ledger.weights, tape, signals, self._report)
         self.market = self.decider.market
         self._trader = Trader(portfolio, tape, self.decider.signal.usable)
         self._cash_rates = cash_rates(portfolio.cash_rate)
-        self._notify = notify
         self._flags = 0
         self._last_gearing = 1.0
         self._bankrupt = False
@@ -198,7 +200,15 @@ class Run:
                 self._report("limit", f"{name} binds", None)
         self._flags = flags
 
-    def _report(self, kind: str, detail: str, asset: str | None) -> None:
-        event = Event(timestamp(self.tape.date), kind, asset, detail, self.name)
-        self.events.append(event)
-        self._notify(event)
+
+def _report(
+    name: str,
+    tape: Tape,
+    events: list[Event],
+    notify: Callable[[Event], None],
+    kind: str,
+    detail: str,
+    asset: str | None,
+) -> None:
+    events.append(Event(timestamp(tape.date), kind, asset, detail, name))
+    notify(events[-1])

@@ -47,7 +47,7 @@ def line_chart(
         axes.set_ylabel(unit, fontsize=9)
         if log and any((series > 0).any() for _, series in lines.items()):
             style.log_axis(axes)
-    all_axes[-1].set_xlabel(x_label, fontsize=9)
+    all_axes[-1].set_xlabel(literal(x_label, 80), fontsize=9)
     return style.finish(figure)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from volgear.engine.costs import KINDS
@@ -70,6 +71,7 @@ COLUMNS = {
     "level": Column("Level", short_percent),
     "days": Column("Days", COUNT),
     "rows": Column("Rows", COUNT),
+    "fallbacks": Column("Fits that fell back", COUNT),
     "count": Column("Count", COUNT),
     "year": Column("Year", lambda year: f"{year:.0f}"),
     "breaches": Column("Breaches", COUNT),
@@ -105,7 +107,7 @@ def cell(value: object, show: Callable[[float], str]) -> str:
     """One value as text. A missing one is a dash."""
     if value is None or value is pd.NaT or value is pd.NA:
         return "–"
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Real):
         return "–" if math.isnan(value) else show(float(value))

@@ -53,7 +53,7 @@ def sweep_report(
     ran = table[table["sharpe"].notna()] if "sharpe" in table else table.iloc[:0]
     answer, sections = ["No cell gave a Sharpe ratio."], []
     columns = {name: Column(name, lambda value: f"{value:g}") for name in settings}
-    columns |= {"cell": Column("Cell", COUNT), "fallbacks": Column("Fits that fell back", COUNT)}
+    columns["cell"] = Column("Cell", COUNT)
     if len(ran):
         ranked = ran.sort_values("sharpe", ascending=False, kind="stable").drop(columns="error")
         best = ranked.iloc[0]

@@ -18,6 +18,11 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def with_p(value: float) -> str:
+    """A p-value, for a sentence."""
+    return f"p = {p_value(value)}".replace("= <", "< ")
+
+
 def answer(evidence: Evidence) -> list[str]:
     """Was the target hit, which portfolio did better, and can the value at risk be trusted?"""
     return [*on_targets(evidence), *on_rivals(evidence), *on_var(evidence)]
@@ -34,7 +39,7 @@ def on_rivals(evidence: Evidence) -> list[str]:
             continue
         for test in gathered.frame.reset_index().drop_duplicates("leader").to_dict("records"):
             gap = "is significant" if test["p_value"] < SIZE else "could be luck"
-            p = f"p = {p_value(test['p_value'])}".replace("= <", "< ")
+            p = with_p(test["p_value"])
             sentences.append(
                 f"“{test['leader']}” {claim} {test['first']:z.{digits}f}, against "
                 f"{test['second']:z.{digits}f} for “{test['against']}”. The gap {gap} ({p})."

@@ -9,6 +9,8 @@ from volgear.riskmodels.dcc_fit import DCCFit, fit_dcc
 from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.events import FitWarning
 from volgear.riskmodels.ewma import EWMA
+from volgear.riskmodels.factor_model import FactorModel
+from volgear.riskmodels.factor_regression import FactorReturns, factor_returns
 from volgear.riskmodels.fitted import RiskFit
 from volgear.riskmodels.garch import GARCH
 from volgear.riskmodels.garch_fit import GARCHFit, fit_garch
@@ -17,6 +19,14 @@ from volgear.riskmodels.ogarch import OGARCH
 from volgear.riskmodels.repair import Repaired
 from volgear.riskmodels.rolling import Rolling
 from volgear.riskmodels.selection import Choice, choose_decay, choose_window
+from volgear.riskmodels.sensitivity import (
+    Allocation,
+    VarianceSensitivity,
+    mean_variance,
+    minimise_variance,
+    variance_sensitivity,
+)
+from volgear.riskmodels.sensitivity_garch import SensitivityGARCH
 from volgear.riskmodels.shrinkage import Shrunk, ledoit_wolf
 
 __all__ = [
@@ -24,10 +34,13 @@ __all__ = [
     "EWMA",
     "GARCH",
     "OGARCH",
+    "Allocation",
     "ArchProcess",
     "Choice",
     "Coverage",
     "DCCFit",
+    "FactorModel",
+    "FactorReturns",
     "FitWarning",
     "GARCHFit",
     "Repaired",
@@ -36,12 +49,18 @@ __all__ = [
     "RiskModel",
     "RiskState",
     "Rolling",
+    "SensitivityGARCH",
     "Shrunk",
+    "VarianceSensitivity",
     "check_risk_model",
     "choose_decay",
     "choose_window",
+    "factor_returns",
     "fit_dcc",
     "fit_garch",
     "ledoit_wolf",
+    "mean_variance",
+    "minimise_variance",
     "nearest_correlation",
+    "variance_sensitivity",
 ]

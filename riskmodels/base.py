@@ -100,11 +100,14 @@ class RiskState(ABC):
 
     def annual_variance(self, weights: Floats) -> float:
         """The annual variance of `weights`; NaN if they hold an asset that has no estimate."""
-        held = weights != 0
-        if np.isnan(self.coverage.volatility[held]).any():
+        if np.isnan(self.coverage.volatility[weights != 0]).any():
             return np.nan
-        covariance = self.covariance(1)[np.ix_(held, held)]
-        return float(weights[held] @ covariance @ weights[held]) * self.coverage.periods_per_year
+        return self.variance_ahead(weights, 1) * self.coverage.periods_per_year
+
+    def variance_ahead(self, weights: Floats, horizon: int) -> float:
+        """The variance of `weights` under `covariance(horizon)`."""
+        held = weights != 0
+        return float(weights[held] @ self.covariance(horizon)[np.ix_(held, held)] @ weights[held])
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         """The variance of `weights` under this state's correlations and these volatilities."""

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -39,10 +40,9 @@ class RiskEstimate:
             min_history=model.min_history,
             max_stale=model.max_stale,
             max_gap=max_gap,
-            notify=self._record,
+            notify=partial(_record, self.events, notify),
         )
         self.state = model.start(self.coverage)
-        self._notify = notify
         self._shape = (len(assets),)
 
     def observe(self, date: dt.date, returns: Floats) -> None:
@@ -97,7 +97,8 @@ class RiskEstimate:
         if horizon == 1:
             variance = self.state.annual_variance(weights)
         else:
-            variance = weights[held] @ self.covariance(horizon)[np.ix_(held, held)] @ weights[held]
+            ahead = self.state.variance_ahead(weights, check_count("horizon", horizon))
+            variance = ahead * self.coverage.periods_per_year
         if not variance > -1e-10 * gross**2:
             raise SimulationError(
                 f"{self.model!r} gave a portfolio a variance of {variance:g} on "
@@ -105,10 +106,11 @@ class RiskEstimate:
             )
         return math.sqrt(max(variance, 0.0))
 
-    def _record(self, event: Event) -> None:
-        self.events.append(event)
-        if self._notify is not None:
-            self._notify(event)
+
+def _record(events: list[Event], notify: Callable[[Event], None] | None, event: Event) -> None:
+    events.append(event)
+    if notify is not None:
+        notify(event)
 
 
 def to_correlation(covariance: Floats) -> Floats:

@@ -60,6 +60,11 @@ class RiskFit:
 
 
 def fit_table(model: RiskModel, returns: Table, periods_per_year: float | None) -> RiskFit:
+    """The labelled forecast after the last row of a table."""
+    return RiskFit(run_table(model, returns, periods_per_year), as_frame(returns).columns)
+
+
+def run_table(model: RiskModel, returns: Table, periods_per_year: float | None) -> RiskEstimate:
     """Run `model` over every row of a table."""
     frame = as_frame(returns)
     if len(frame) < model.min_history:
@@ -71,4 +76,4 @@ def fit_table(model: RiskModel, returns: Table, periods_per_year: float | None) 
     estimate.coverage.final_length = len(frame)
     for date, row in rows_of(frame):
         estimate.observe(date, row)
-    return RiskFit(estimate, frame.columns)
+    return estimate

@@ -62,7 +62,7 @@ def nearest_correlation(
     return nearest
 
 
-def project(matrix: Floats, weights: Floats, floor: float) -> Floats:
+def project(matrix: Floats, weights: Floats, floor: float, tolerance: float = _TOLERANCE) -> Floats:
     """`nearest_correlation` for plain arrays that are known to be valid."""
     # X − floor · I, weighted, is the nearest semi-definite matrix with the diagonal `target`.
     target = (1 - floor) * weights
@@ -79,7 +79,7 @@ def project(matrix: Floats, weights: Floats, floor: float) -> Floats:
             continue
         diagonal, best = diagonal + step, dual
         gradient = vectors**2 @ kept - target
-        if (np.abs(gradient) < _TOLERANCE * target + 1e-14 * kept[-1]).all():
+        if (np.abs(gradient) < tolerance * target + 1e-14 * kept[-1]).all():
             root = vectors * np.sqrt(kept)
             nearest = (1 - floor) * to_correlation(root @ root.T)
             np.fill_diagonal(nearest, 1.0)

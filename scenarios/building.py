@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from volgear import datafeeds, riskmodels, strategies
-from volgear.datafeeds import MarketData, SimulatedMarket
+from volgear.datafeeds import MarketData, SimulatedEquities, SimulatedMarket
 from volgear.datafeeds.arguments import check_number, check_type, suggest
 from volgear.datafeeds.errors import SettingError, VolgearError
 from volgear.datafeeds.options import ReadOptions
@@ -23,7 +23,12 @@ from volgear.scenarios.documents import Document, Place, PlacedError
 from volgear.scenarios.user_code import blame, load_name
 
 _PLUGGABLE = (Strategy, Gearing, RiskModel)
-_IMPLIED = {"Costs": Costs, "Limits": Limits, "MarketData": datafeeds.load}
+_IMPLIED = {
+    "Costs": Costs,
+    "Limits": Limits,
+    "MarketData": datafeeds.load,
+    "Loadings": datafeeds.Loadings,
+}
 _SELECTION = ("assets", "start", "end")
 _PUBLIC = {
     name: getattr(layer, name)
@@ -107,6 +112,8 @@ class Builder:
                 return None
             if words & {"Source", "PathLike", "Path"}:
                 return self._path(value)
+            if implied is datafeeds.Loadings:
+                return self._object(place, {"table": value}, (), implied)
             named = kinds and ("str" not in words or value in _PUBLIC or ".py:" in value)
             return self._object(place, {"type": value}, kinds, None) if named else value
         if not isinstance(value, dict):
@@ -152,7 +159,7 @@ class Builder:
             make = datafeeds.sample_data
         self.table(place, given, [*taken, *_SELECTION, "type", *ReadOptions.__annotations__])
         data = self.call(place, make, self.arguments(place, make, given))
-        data = data.data if isinstance(data, SimulatedMarket) else data
+        data = data.data if isinstance(data, SimulatedMarket | SimulatedEquities) else data
         self.call(
             place,
             check_type,

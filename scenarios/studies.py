@@ -4,7 +4,13 @@ from collections.abc import Callable
 
 from volgear.reports import Report
 from volgear.scenarios.gearing import gearing_study
+from volgear.scenarios.tracking_error import tracking_error_study
+from volgear.scenarios.variance_sensitivity import variance_sensitivity_study
+from volgear.scenarios.volatility_ranking import volatility_ranking_study
 
 STUDIES: dict[str, Callable[..., Report]] = {
     "gearing": gearing_study,
+    "tracking-error": tracking_error_study,
+    "volatility-ranking": volatility_ranking_study,
+    "variance-sensitivity": variance_sensitivity_study,
 }

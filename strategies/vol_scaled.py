@@ -44,7 +44,7 @@ class VolScaledLong(_VolScaled):
         check_type("risk", self.risk, RiskModel, "EWMA()")
 
     def weights(self, market: Market) -> Floats:
-        weights = 1 / market.risk(self.risk).coverage.volatility
+        weights: Floats = 1 / market.risk(self.risk).coverage.volatility
         weights[market.age < self.min_history] = np.nan
         return weights
 

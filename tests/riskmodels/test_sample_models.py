@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from markets import close, frame, noise, simulated
+from reference import Case
+from scipy import stats
+from sklearn.covariance import LedoitWolf
+
+import volgear as vg
+
+
+def test_rolling_is_the_pairwise_sample_estimate():
+    returns = simulated(holidays=0.1).returns
+    fit = vg.Rolling(100).fit(returns, 260)
+    close(fit.volatility(), returns.iloc[-100:].std() * 260**0.5)
+    close(fit.correlation(), returns.iloc[-100:].corr())
+
+
+def test_missing_is_not_zero():
+    returns = frame(late=[np.nan] * 4 + [0.01, -0.01, 0.01, -0.01])
+    close(vg.Rolling(8, min_history=4).fit(returns, 1).volatility(), [0.01155], 1e-3)
+
+
+def test_ewma_by_decay_and_by_half_life():
+    returns = simulated().returns
+    products = returns.mul(returns["SIM1"], axis=0)
+    expected = 260 * products.ewm(alpha=0.06).mean().iloc[-1]
+    close(vg.EWMA.riskmetrics(0.94).fit(returns).covariance()["SIM1"], expected)
+    expected = 260 * products.ewm(halflife=20).mean().iloc[-1]
+    close(vg.EWMA.half_life(20, overlap=1).fit(returns).covariance(10)["SIM1"], expected)
+
+
+@pytest.mark.parametrize("name", ["3x3", "4x4", "3x3_weighted"])
+def test_the_published_nearest_correlations(name):
+    case = Case(f"nearest_correlation_{name}")
+    case.check("matrix", vg.nearest_correlation(case.input["matrix"], case.input.get("weights")))
+
+
+def test_the_nearest_correlation_by_symmetry():
+    signs = np.array([[0, 1, 1], [1, 0, -1], [1, -1, 0]])
+    close(vg.nearest_correlation(np.eye(3) + 0.9 * signs), np.eye(3) + 0.5 * signs, 1e-8)
+
+
+def test_broken_correlations_are_repaired_and_reported():
+    x, gap = noise(30), np.full(30, np.nan)
+    returns = frame(a=[*x, *x, *gap], b=[*x, *gap, *x], c=[*gap, *x, *-x])
+    fit = vg.Rolling(90, min_history=10).fit(returns.iloc[np.argsort(np.arange(90) % 30)].reset_index(drop=True), 1)
+    assert np.linalg.eigvalsh(fit.correlation()).min() > 0
+    assert "repair" in set(fit.events["kind"])
+    assert "repair" not in set(vg.Rolling().fit(simulated()).events["kind"])
+
+
+def test_assets_that_never_overlap_are_named():
+    returns = frame(a=noise(100), b=noise(100, seed=1))
+    returns.iloc[::2, 0] = returns.iloc[1::2, 1] = np.nan
+    assert "'a' and 'b'" in vg.Rolling(100).fit(returns).events["detail"].iloc[-1]
+
+
+def test_shrinkage_agrees_with_scikit_learn():
+    returns = simulated(12, 100).returns
+    covariance, amount = vg.ledoit_wolf(returns)
+    theirs = LedoitWolf().fit(returns)
+    close(covariance, theirs.covariance_)
+    close(amount, theirs.shrinkage_)
+    standardised = LedoitWolf().fit(returns / returns.std()).shrinkage_
+    for given, share in (("ledoit_wolf", standardised), (0.25, 0.25)):
+        expected = (1 - share) * returns.corr() + share * np.eye(12)
+        close(vg.Shrunk(vg.Rolling(100), given).fit(returns).correlation(), expected)
+
+
+def test_a_window_is_scored_one_step_ahead():
+    returns = simulated(2, 200).returns
+    with pytest.warns(vg.FitWarning, match="edge"):
+        choice = vg.choose_window(returns, [70, 100])
+    days = range(100, 200)
+    scores = [stats.multivariate_normal.logpdf(returns.iloc[t], cov=returns[t - 70 : t].cov()) for t in days]
+    close(choice.curve[70], sum(scores))
+
+
+def test_noise_wants_a_long_memory_and_clusters_a_shorter_one():
+    with pytest.warns(vg.FitWarning, match="edge"):
+        assert vg.choose_decay(pd.DataFrame(noise((900, 2))), [0.85, 0.94, 0.99]).best == 0.99
+    clustered = simulated(2, 1500, alpha=0.09, beta=0.9)
+    assert vg.choose_decay(clustered, [0.7, 0.95, 0.998]).best == 0.95
+
+
+def test_an_asset_without_an_estimate_is_never_riskless():
+    fit = vg.EWMA().fit(simulated(2).returns.assign(young=lambda t: t["SIM1"].iloc[-20:]))
+    assert np.isnan(fit.portfolio_volatility({"SIM1": 1, "young": 0.1}))
+    close(fit.portfolio_volatility({"SIM1": 2}), 2 * fit.volatility()["SIM1"])
