@@ -7,21 +7,14 @@ from typing import overload
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.samples import (
-    ROUNDING,
-    Returns,
-    Sample,
-    annual_volatility,
-    ratio,
-    sample_of,
-)
+from volgear.analyzers.samples import Returns, Sample, ratio, sample_of
 from volgear.datafeeds.arguments import check_choice
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.dated import Rate, cash_rates
 from volgear.engine.result import Result, Series
-from volgear.engine.wealth import drawdown, wealth
+from volgear.engine.wealth import ROUNDING, annual_volatility, drawdown, wealth
 
 
 @overload

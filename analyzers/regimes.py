@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.samples import Returns, annual_volatility, require_rows, sample_of
+from volgear.analyzers.samples import Returns, require_rows, sample_of
 from volgear.analyzers.target import targeted
 from volgear.datafeeds.arguments import check_type
 from volgear.datafeeds.calendar import as_dates
 from volgear.datafeeds.errors import SettingError
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.result import Result, Series
+from volgear.engine.wealth import annual_volatility
 
 REGIMES = ("calm", "normal", "stressed")
 _WINDOW = 63

@@ -15,8 +15,6 @@ from volgear.engine.result import Result, Series
 
 Returns: TypeAlias = "Result | Series"
 
-ROUNDING = 1e-14  # a standard deviation of returns below this is rounding error
-
 
 @dataclass(frozen=True)
 class Sample:
@@ -87,14 +85,6 @@ def _periods_of(returns: Series) -> float:
 def common_rows(first: Series, second: Series) -> pd.DataFrame:
     """Two series side by side, on the dates that both have."""
     return pd.concat([first, second], axis=1, join="inner", keys=[0, 1])
-
-
-def annual_volatility(returns: Floats, periods_per_year: float) -> float:
-    """The sample standard deviation, annualised. NaN for a single return."""
-    if len(returns) < 2:
-        return math.nan
-    deviation = float(returns.std(ddof=1))
-    return deviation * math.sqrt(periods_per_year) if deviation > ROUNDING else 0.0
 
 
 def ratio(numerator: float, denominator: float) -> float:

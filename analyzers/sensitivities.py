@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.samples import ROUNDING, Returns, require_rows
+from volgear.analyzers.samples import Returns, require_rows
 from volgear.analyzers.target import targeted
 from volgear.datafeeds.arguments import some
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.calendar import as_dates
 from volgear.datafeeds.errors import DataError
 from volgear.engine.result import Series
+from volgear.engine.wealth import ROUNDING
 from volgear.riskmodels.tables import Table, as_frame
 
 _REPEATED = 1e-8  # what is left of a factor, as a share of it, beyond those before it

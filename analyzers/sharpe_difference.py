@@ -7,11 +7,12 @@ import pandas as pd
 
 from volgear.analyzers import bootstrap
 from volgear.analyzers.performance import cash_returns
-from volgear.analyzers.samples import ROUNDING, Returns, common_rows, require_rows, sample_of
+from volgear.analyzers.samples import Returns, common_rows, require_rows, sample_of
 from volgear.datafeeds.arguments import check_choice, check_count
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.errors import DataError
 from volgear.engine.result import Series
+from volgear.engine.wealth import ROUNDING
 
 _METHODS = ("bootstrap", "hac", "hac_prewhitened", "jobson_korkie")
 _CHUNK = 500_000  # blocks in memory at once

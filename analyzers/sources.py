@@ -4,10 +4,11 @@ import math
 
 import pandas as pd
 
-from volgear.analyzers.samples import annual_volatility, sample_of
+from volgear.analyzers.samples import sample_of
 from volgear.datafeeds.arguments import check_type
 from volgear.engine.groups import Groups, asset_groups
 from volgear.engine.result import Result
+from volgear.engine.wealth import annual_volatility
 
 
 def attribution(

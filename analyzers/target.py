@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from volgear.analyzers import bootstrap
-from volgear.analyzers.samples import Returns, Sample, annual_volatility, sample_of
+from volgear.analyzers.samples import Returns, Sample, sample_of
 from volgear.datafeeds.arguments import check_choice, check_count, check_rate
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.errors import SettingError
 from volgear.engine.result import Result, Series
+from volgear.engine.wealth import annual_volatility
 
 
 def target_vol_test(

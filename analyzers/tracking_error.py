@@ -78,6 +78,7 @@ def forecast_tracking_error(
         labels[RESIDUAL] = RESIDUAL
     matrix = pd.DataFrame(covariance, list(labels), list(labels))
     parts = risk_contributions(active, matrix).rename(columns={"weight": "exposure"})
+    parts.loc[parts.index == RESIDUAL, "exposure"] = math.nan
     total = float(parts["contribution"].sum())
     return TrackingError(
         total,

@@ -10,6 +10,7 @@ import pandas as pd
 from volgear.datafeeds.arguments import check_type
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.marketdata import MarketData
+from volgear.engine.display import Results
 from volgear.engine.listeners import DayListener, EventListener
 from volgear.engine.portfolio import Portfolio
 from volgear.engine.progress import with_progress
@@ -58,7 +59,7 @@ def compare(
     check_type("portfolios", portfolios, Mapping, "{'name': portfolio}")
     results = dict(simulate(data, portfolios, on_day, on_event, progress=progress, max_gap=max_gap))
     start = max(result.dates[0] for result in results.values())
-    return {name: result.since(start) for name, result in results.items()}
+    return Results({name: result.since(start) for name, result in results.items()})
 
 
 def simulate(

@@ -11,6 +11,7 @@ from volgear.datafeeds.arguments import check_type
 from volgear.datafeeds.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.costs import KINDS
+from volgear.engine.display import results_html
 from volgear.engine.limits import FLAGS
 from volgear.engine.wealth import drawdown, wealth
 
@@ -196,6 +197,9 @@ class Result:
             unscaled_weights=self.unscaled_weights.iloc[skipped:],
             benchmark_weights=None if benchmark is None else benchmark.iloc[skipped:],
         )
+
+    def _repr_html_(self) -> str:
+        return results_html({self.name: self})
 
     def __repr__(self) -> str:
         return (

@@ -1,8 +1,12 @@
-"""Wealth and drawdown from returns. Both work along the last axis."""
+"""Wealth, drawdown and volatility from returns."""
+
+import math
 
 import numpy as np
 
 from volgear.datafeeds.arrays import Floats
+
+ROUNDING = 1e-14  # a standard deviation of returns below this is rounding error
 
 
 def wealth(returns: Floats) -> Floats:
@@ -15,3 +19,11 @@ def drawdown(returns: Floats) -> Floats:
     nav = wealth(returns)
     falls: Floats = nav / np.maximum(np.maximum.accumulate(nav, axis=-1), 1) - 1
     return falls
+
+
+def annual_volatility(returns: Floats, periods_per_year: float) -> float:
+    """The sample standard deviation, annualised. NaN for a single return."""
+    if len(returns) < 2:
+        return math.nan
+    deviation = float(returns.std(ddof=1))
+    return deviation * math.sqrt(periods_per_year) if deviation > ROUNDING else 0.0

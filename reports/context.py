@@ -9,7 +9,7 @@ from volgear.engine.result import Result
 from volgear.reports.blocks import Block, Section, Table, Text
 from volgear.reports.formats import COUNT
 
-_ROUTINE = ("listing", "estimate_ready", "invested")
+_ROUTINE = ("listing", "estimate_ready", "invested", "refit")
 _CONVENTIONS = (
     "Each day's weights are decided from earlier days only, and drift with prices between trades. "
     "Volatility is the sample standard deviation × the root of the periods a year. Return is the "
@@ -63,7 +63,7 @@ def events(results: Mapping[str, Result]) -> Section:
         merged = notable.groupby(["date", "kind", "asset", "detail"])["portfolio"].agg(
             lambda names: "all" if len(names) == len(results) else "; ".join(names)
         )
-        note = "Listings, first estimates and first positions are counted above, but not listed."
+        note = "Listings, refits, first estimates and first positions are counted, but not listed."
         blocks.append(Table("Events", merged.reset_index().set_index("date"), note, most_rows=60))
     for data in datasets(results):
         blocks += data_warnings(data)

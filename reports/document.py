@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from volgear.engine.result import Result
-from volgear.reports.blocks import Section, Table, slug
+from volgear.reports.blocks import Chart, Section, Table, slug
 from volgear.reports.files import csv_bytes, write_file
 from volgear.reports.formats import printable
 
@@ -50,6 +50,12 @@ class Report:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, in decimals, by the name of its CSV file."""
         return {name: table.frame for name, table in self._tables().items()}
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        """Every matplotlib figure, by its title."""
+        blocks = (block for section in self.sections for block in section.blocks)
+        return {block.title: block.figure for block in blocks if isinstance(block, Chart)}
 
     def _tables(self) -> dict[str, Table]:
         named: dict[str, Table] = {}

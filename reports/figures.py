@@ -56,7 +56,7 @@ def _against(
     for axes in panels[len(lines) :]:
         axes.set_visible(False)
     panels[len(lines) - columns].xaxis.set_tick_params(labelbottom=True)
-    panels[0].set_ylim(bottom=0)
+    panels[0].set_ylim(0, 1.05 * max(axes.dataLim.ymax for axes in panels[: len(lines)]) or 1)
     figure.supylabel(unit, fontsize=9)
     return style.finish(figure)
 

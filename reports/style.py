@@ -109,7 +109,7 @@ def finish(figure: Figure, *, legend: bool = True) -> Figure:
             fontsize=9,
         )
         for line in box.get_lines():
-            line.set(linewidth=2.2, alpha=1)
+            line.set(linewidth=2.2, alpha=1, markersize=5)
         figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries) // columns))
     for text in figure.findobj(Text):
         if not text.get_text().isascii():

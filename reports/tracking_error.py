@@ -111,6 +111,10 @@ def tracking_report(
     parameters = {"window": _ROWS["window"], "decay": Column("Decay λ", fixed(3))}
     parameters |= {name: Column(f"DCC {name}", fixed(4)) for name in "ab"}
     pairs = pd.concat({date: one.pairs for date, one in by_date.items()}, names=["date"])
+    remarks: dict[str, list[str]] = {}
+    for date, one in by_date.items():
+        for text in dict.fromkeys(one.remarks):
+            remarks.setdefault(text, []).append(date)
     weights = pd.Series(market.benchmark).rename_axis("security").to_frame("weight")
     used = pd.Series(settings).astype(str).rename_axis("setting").to_frame("value")
     return Report(
@@ -139,7 +143,7 @@ def tracking_report(
                         plot_likelihoods({model: one for model, one in curves.items() if one}),
                         "Each day is scored under the day before's forecast. The peak is chosen.",
                     ),
-                    *(Text(f"{d}: {text}.") for d, one in by_date.items() for text in one.remarks),
+                    *(Text(f"On {listed(dates)}, {text}.") for text, dates in remarks.items()),
                 ],
             ),
             Section("One bet in detail", _detail(*list(by_date.items())[-1])),
@@ -195,7 +199,8 @@ def _detail(date: str, one: DateFindings) -> list[Block]:
         Table(
             "Tracking error by factor",
             factors,
-            "The regression of the bet's past returns on the factors should find its exposures.",
+            "The regression of the bet's past returns on the factors finds its average exposures. "
+            "They differ from today's where durations have changed.",
             columns=columns,
         ),
         Table(

@@ -9,7 +9,7 @@ from volgear.datafeeds.errors import DataError
 from volgear.riskmodels.portfolio_garch import PortfolioGARCH
 
 _DECAY = 0.94
-_MOST_STEPS = 100
+_MOST_STEPS, _PATIENCE = 100, 10
 _TOLERANCE = 1e-6  # of the gradient, where the start's variance and the assets' spreads are 1
 _DEPENDENT = 1e-6
 
@@ -38,7 +38,7 @@ class Optimum:
 
 def search(returns: Floats, means: Floats | None = None, aversion: float = 1.0) -> Optimum:
     """Minimise h + m² − m / `aversion`, with m the mean, by Newton steps in a trust region."""
-    from scipy.optimize import minimize
+    from scipy.optimize import OptimizeResult, minimize
 
     moves, last = spreads(returns), returns[:, -1]
     if not moves.size:
@@ -71,9 +71,22 @@ def search(returns: Floats, means: Floats | None = None, aversion: float = 1.0) 
     def hessian(point: Floats) -> Floats:
         return np.asarray(axes.T @ (fit(point).hessian + 2 * np.outer(gains, gains)) @ axes / unit)
 
+    costs: list[float] = []
+
+    def watch(intermediate_result: OptimizeResult) -> None:
+        costs.append(intermediate_result.fun)
+        if len(costs) > _PATIENCE and costs[-_PATIENCE] - costs[-1] < 1e-4 * abs(costs[-1]):
+            raise StopIteration  # it is creeping up to a jump
+
     options = {"gtol": _TOLERANCE, "maxiter": _MOST_STEPS, "initial_trust_radius": 0.5}
     found = minimize(  # type: ignore[call-overload]
-        cost, np.zeros(len(start)), method="trust-exact", jac=True, hess=hessian, options=options
+        cost,
+        np.zeros(len(start)),
+        method="trust-exact",
+        jac=True,
+        hess=hessian,
+        callback=watch,
+        options=options,
     )
     point, fault = found.x, None
     if not np.linalg.norm(cost(point)[1]) < _TOLERANCE:

@@ -99,7 +99,8 @@ def gearing_frontier(
         for name, one in strategies.items()
         for key in order
     }
-    tables = dict(run_jobs(_curve, data, jobs, client=client, workers=1, label="Frontier"))
+    workers = None if len(data.dates) > 3000 else 1  # else starting them takes longer
+    tables = dict(run_jobs(_curve, data, jobs, client=client, workers=workers, label="Frontier"))
     names = ["strategy", "rule", "setting", "buffer"]
     return pd.concat({key: tables[key] for key in jobs}, names=names)
 

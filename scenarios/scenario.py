@@ -1,5 +1,6 @@
 """A scenario: data, portfolios, a study, a sweep and an output folder, from one TOML file."""
 
+import inspect
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,6 +14,7 @@ from volgear.datafeeds import MarketData
 from volgear.datafeeds.arguments import check_choice, check_count, check_type, suggest
 from volgear.datafeeds.errors import SettingError
 from volgear.engine import Portfolio, compare
+from volgear.engine.portfolio import describe
 from volgear.reports import Report, backtest_report
 from volgear.riskmodels.coverage import MAX_GAP
 from volgear.scenarios.building import Builder, resolved
@@ -23,6 +25,7 @@ from volgear.scenarios.storage import store
 from volgear.scenarios.studies import STUDIES
 
 PORTFOLIOS, STUDY = "portfolios", "study"
+_GIVEN = ("data", "seed", "client")  # the arguments of a study that are not its options
 _KEYS = ("seed", "max_gap", "data", PORTFOLIOS, STUDY, "sweep", "output")
 
 
@@ -55,8 +58,7 @@ class Scenario:
             choice = {"name": "name", "value": options.pop("name", None), "choices": STUDIES}
             build.call((STUDY,), check_choice, choice)
             self.study = choice["value"]
-            skip = ("data", "seed", "client")
-            self._options = build.arguments((STUDY,), STUDIES[choice["value"]], options, skip)
+            self._options = build.arguments((STUDY,), STUDIES[choice["value"]], options, _GIVEN)
         if not self.portfolios and self.study is None:
             raise self.document.error(
                 (), "there is nothing to run: add [portfolios.NAME] or [study]"
@@ -120,7 +122,13 @@ class Scenario:
 
     def record(self, part: str, folder: Path) -> dict[str, Any]:
         """What `from_record` needs, for the manifest."""
+        options = {}
+        if self.study is not None and part == STUDY:
+            known = inspect.signature(STUDIES[self.study]).parameters
+            options = {key: self._options.get(key, one.default) for key, one in known.items()}
         return {
+            "study_options": {k: describe(v) for k, v in options.items() if k not in _GIVEN},
+            "max_gap": self.max_gap,
             "name": self.document.name,
             "text": self.document.text,
             "overrides": self._overrides,

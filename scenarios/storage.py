@@ -15,6 +15,7 @@ from volgear.datafeeds import MarketData
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.finding import Finding, findings_table
 from volgear.engine import Result
+from volgear.engine.display import Results
 from volgear.reports import Report, backtest_report
 from volgear.reports.context import datasets
 from volgear.scenarios.fingerprints import fingerprint
@@ -130,6 +131,6 @@ def load_run(folder: str | os.PathLike[str]) -> dict[str, Result]:
             raise DataError(f"{path} holds no backtests, only a report and its tables as CSV")
         sets = [data(number, facts) for number, facts in enumerate(manifest["data"], 1)]
         portfolios = enumerate(manifest["portfolios"], 1)
-        return {facts["key"]: result(number, facts, sets) for number, facts in portfolios}
+        return Results({facts["key"]: result(number, facts, sets) for number, facts in portfolios})
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise DataError(f"{path / MANIFEST} is damaged: {error!r}") from error

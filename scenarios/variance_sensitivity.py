@@ -51,7 +51,8 @@ def variance_sensitivity_study(
 
     Args:
         data: By default, `sample_data()`. Assets are taken in order, from those that still trade.
-        pair: The two assets whose derivatives are drawn. By default the first two.
+        pair: The two assets whose derivatives are drawn. By default the first two, or the S&P 500
+            and oil in the sample data.
         sizes: The numbers of assets in the table, as far as the data has them. The walk-forward
             backtest holds as many as the largest size allows.
         window: Rows in each fit of the walk-forward backtest.
@@ -60,7 +61,8 @@ def variance_sensitivity_study(
         seed: Seeds the bootstraps.
         client: A Dask client or scheduler address, on which to run the backtests.
     """
-    data = sample_data() if data is None else data
+    if data is None:
+        data, pair = sample_data(), pair or ("SP500", "WTI")
     check_type("sizes", sizes, Iterable, "[2, 5, 10]")
     wanted = sorted({check_count("each of sizes", size, low=2) for size in sizes}) or [2]
     moving = data.returns.iloc[-MAX_GAP:].fillna(0.0).any() & (data.returns.count() > _WARM_UP)

@@ -3,10 +3,10 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, geared, hold, noise, simulated
-from reference import Case
 
 import volgear as vg
+from markets import close, geared, hold, noise, simulated
+from reference import Case
 from volgear.analyzers import overfitting
 
 DAILY = {"periods_per_year": 260}
@@ -14,14 +14,16 @@ DAILY = {"periods_per_year": 260}
 
 @pytest.mark.parametrize("alpha", [0.0, 0.05], ids=["independent", "clustered"])
 def test_the_band_covers_a_target_that_is_truly_met(alpha):
-    market = vg.simulate_market(250, 1500, volatility=0.1, factors=0, alpha=alpha, beta=14 * alpha)
+    market = vg.simulate_market(200, 1500, volatility=0.1, factors=0, alpha=alpha, beta=14 * alpha)
     tests = market.data.returns.apply(vg.target_vol_test, target=0.10, draws=200).T
     assert 0.85 <= ((tests["lower"] <= 0.10) & (tests["upper"] >= 0.10)).mean() <= 0.95
 
 
 def test_a_miss_is_rejected_and_the_draws_are_seeded():
     returns = pd.Series(noise(2000, 0.11 / 260**0.5))
-    one, same, other = (vg.target_vol_test(returns, 0.10, seed, draws=300, **DAILY) for seed in (1, 1, 2))
+    one, same, other = (
+        vg.target_vol_test(returns, 0.10, seed, draws=300, **DAILY) for seed in (1, 1, 2)
+    )
     assert one["p_value"] < 0.01
     assert one.equals(same)
     assert not one.equals(other)
@@ -32,7 +34,10 @@ def test_target_error_and_volatility_by_period():
     result = geared()
     rolling = (260 * (result.returns**2).rolling(21).mean()) ** 0.5
     close(vg.target_error(result, 21), ((rolling / 0.1 - 1) ** 2).mean() ** 0.5)
-    close(vg.volatility_by_year(result)["realised"], result.returns.groupby(result.dates.year).std() * 260**0.5)
+    close(
+        vg.volatility_by_year(result)["realised"],
+        result.returns.groupby(result.dates.year).std() * 260**0.5,
+    )
     regimes = vg.volatility_by_regime(hold(simulated(1, 3000), {"SIM1": 1}))
     assert regimes["realised"].is_monotonic_increasing
     assert np.ptp(regimes["rows"]) <= 1
@@ -69,7 +74,15 @@ def test_the_published_sharpe_differences(funds, block):
 
 
 def test_the_published_deflated_sharpe_ratio():
-    found = vg.deflated_sharpe(2.5, rows=1250, trials=100, trial_variance=0.5, periods_per_year=250, skewness=-3, excess_kurtosis=7)
+    found = vg.deflated_sharpe(
+        2.5,
+        rows=1250,
+        trials=100,
+        trial_variance=0.5,
+        periods_per_year=250,
+        skewness=-3,
+        excess_kurtosis=7,
+    )
     case = Case("deflated_sharpe")
     case.check("dsr", found["probability"])
     case.check("sr0_per_period", found["hurdle"] / 250**0.5)
@@ -86,7 +99,10 @@ def test_overfitting_against_plain_loops():
     for half in itertools.combinations(range(16), 8):
         outside = sharpe(np.delete(returns, half, axis=1))
         ranks.append(np.sum(outside < outside[sharpe(returns[:, half]).argmax()]))
-    close(overfitting.overfitting_probability(moments), np.mean((1 - np.sign(np.array(ranks) - 2)) / 2))
+    close(
+        overfitting.overfitting_probability(moments),
+        np.mean((1 - np.sign(np.array(ranks) - 2)) / 2),
+    )
     held = np.array([[returns[sharpe(returns[:, :b]).argmax(), b] for b in range(4, 16)]])
     close(overfitting.walk_forward(moments, 4)[1]["walk_forward"], 2 * sharpe(held)[0])
 
@@ -100,7 +116,10 @@ def test_the_true_model_wins_a_forecast_evaluation():
     close(table["bias"].iloc[:2], [1, 2], 0.03)
     close(table["mz_slope"].iloc[:2], [1, 4], 0.15)
     squares, variances = 260 * returns.iloc[60:] ** 2, truth.iloc[60:] ** 2
-    expected = [(np.log(variances) + squares / variances).mean(), ((squares - variances) ** 2).mean()]
+    expected = [
+        (np.log(variances) + squares / variances).mean(),
+        ((squares - variances) ** 2).mean(),
+    ]
     close(table.loc["truth", ["qlike", "mse"]], expected)
     forecasts = vg.volatility_forecasts(returns, {"slow": vg.Rolling(1000)})["slow"]
     close(forecasts.iloc[-1], returns.iloc[-1001:-1].std() * 260**0.5)

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, frame, geared, hold, market, simulated
-from reference import Case
 
 import volgear as vg
+from markets import close, frame, geared, hold, market, simulated
+from reference import Case
 
 
 def test_the_published_managers():
@@ -31,7 +31,9 @@ def test_the_published_managers():
 
 def test_the_published_downside_measures():
     case = Case("performance_bacon")
-    found = vg.summary(case.table()["portfolio"], cash_rate=0.06, periods_per_year=12, extended=True)
+    found = vg.summary(
+        case.table()["portfolio"], cash_rate=0.06, periods_per_year=12, extended=True
+    )
     found[["downside_deviation", "sortino"]] /= 12**0.5
     found["kurtosis_moment"] = found["excess_kurtosis"] + 3
     for key in case.expected:
@@ -55,7 +57,10 @@ def test_quantstats_takes_the_returns_as_they_are():
 
     returns, ours = geared().returns, vg.summary(geared())
     theirs = [f(returns, periods=260) for f in (stats.sharpe, stats.sortino, stats.volatility)]
-    close(ours[["sharpe", "sortino", "volatility", "max_drawdown"]], [*theirs, stats.max_drawdown(returns)])
+    close(
+        ours[["sharpe", "sortino", "volatility", "max_drawdown"]],
+        [*theirs, stats.max_drawdown(returns)],
+    )
 
 
 def test_worst_drawdowns():
@@ -66,13 +71,17 @@ def test_worst_drawdowns():
 
 
 def test_calendar_returns_compound():
-    returns = pd.Series([0.1, 0.1, -0.5], pd.to_datetime(["2024-01-30", "2024-01-31", "2024-02-01"]))
+    returns = pd.Series(
+        [0.1, 0.1, -0.5], pd.to_datetime(["2024-01-30", "2024-01-31", "2024-02-01"])
+    )
     close(vg.calendar_returns(returns), [0.21, -0.5])
 
 
 def test_at_the_break_even_cost_nothing_is_earned():
     data, weights = simulated(sharpe=1.0), {"SIM1": 0.5, "SIM4": 0.5}
-    cost = vg.trading_summary(hold(data, weights, costs=vg.Costs(5, holding=0.01)))["break_even_bps"]
+    cost = vg.trading_summary(hold(data, weights, costs=vg.Costs(5, holding=0.01)))[
+        "break_even_bps"
+    ]
     first = hold(data, weights)
     close(cost, 1e4 * (first.returns.mean() - 0.01 / 260) / first.turnover.mean(), 2e-3)
 

@@ -2,9 +2,9 @@ import functools
 
 import numpy as np
 import pandas as pd
-from markets import close
 
 import volgear as vg
+from markets import close
 from volgear.analyzers import ranking_forecasts
 from volgear.analyzers.ranking_forecasts import SCHEMES, Panel, forecast_period
 from volgear.analyzers.ranking_portfolios import Label, Rules, build_portfolios

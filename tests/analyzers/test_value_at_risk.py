@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from markets import close, geared, noise
-from reference import Case
 from scipy import stats
 
 import volgear as vg
+from markets import close, geared, noise
+from reference import Case
 
 
 def breaches(days, hits, level):
@@ -37,7 +37,9 @@ def test_the_dq_figures():
 def test_the_basel_traffic_light():
     found = [breaches(250, range(count), 0.01) for count in range(11)]
     assert [one["zone"] for one in found] == ["green"] * 5 + ["yellow"] * 5 + ["red"]
-    Case("basel_traffic_light").check("cumulative_probability", [one["zone_probability"] for one in found])
+    Case("basel_traffic_light").check(
+        "cumulative_probability", [one["zone_probability"] for one in found]
+    )
 
 
 def test_no_breaches_and_long_samples():
@@ -79,7 +81,10 @@ def test_each_method_on_the_last_day():
     for method, quantile in expected.items():
         close(vg.value_at_risk(result, method, level).iloc[-1], [-quantile])
     close(vg.expected_shortfall(result, "normal", 0.025).iloc[-1], [2.3378 * daily.iloc[-1]], 1e-4)
-    close(vg.expected_shortfall(result, "historical", level).iloc[-1], [-(past @ weights).nsmallest(13).mean()])
+    close(
+        vg.expected_shortfall(result, "historical", level).iloc[-1],
+        [-(past @ weights).nsmallest(13).mean()],
+    )
 
 
 def test_a_backtest_counts_breaches_and_bands_them():
@@ -96,7 +101,11 @@ def test_a_backtest_counts_breaches_and_bands_them():
 
 def test_the_next_days_risk_is_what_that_day_then_records():
     whole = geared()
-    before = vg.backtest(whole.data.select(end=whole.dates[-2]), vg.Portfolio(vg.TSMOM(60), vg.ExAnte(0.1)))
-    recorded = [vg.value_at_risk(whole, method, 0.01).iloc[-1, 0] for method in ("normal", "filtered")]
+    before = vg.backtest(
+        whole.data.select(end=whole.dates[-2]), vg.Portfolio(vg.TSMOM(60), vg.ExAnte(0.1))
+    )
+    recorded = [
+        vg.value_at_risk(whole, method, 0.01).iloc[-1, 0] for method in ("normal", "filtered")
+    ]
     close(vg.next_risk(before), [0.1, *recorded])
     close(vg.next_trades(before)["trade"].abs().sum(), whole.turnover.iloc[-1])

@@ -8,9 +8,9 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close
 
 import volgear as vg
+from markets import close
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%b %d, %Y"]
 DATES += ["%Y/%m/%d", "%Y-%m-%d 00:00:00-05:00", "%d %B %Y", "serial"]
@@ -30,7 +30,9 @@ def written(prices, rng):
         return gap if np.isnan(value) else pad + money.format(text)
 
     def day(date):
-        return (date - pd.Timestamp("1899-12-30")).days if dates == "serial" else date.strftime(dates)
+        return (
+            (date - pd.Timestamp("1899-12-30")).days if dates == "serial" else date.strftime(dates)
+        )
 
     prices = prices.iloc[:: pick(1, -1)]
     if pick(False, False, True):
@@ -43,15 +45,21 @@ def written(prices, rng):
     above, below = pick([], [["Closing prices"], []]), pick([], [[], ["Source: a vendor"]])
     text = io.StringIO(newline="")
     text.write(pick("", "", f"sep={separator}\n"))
-    csv.writer(text, delimiter=separator, lineterminator=pick("\n", "\r\n")).writerows([*above, header, *rows, *below])
-    return text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252")), pick("csv", "txt", "gz", "zip")
+    csv.writer(text, delimiter=separator, lineterminator=pick("\n", "\r\n")).writerows(
+        [*above, header, *rows, *below]
+    )
+    return text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252")), pick(
+        "csv", "txt", "gz", "zip"
+    )
 
 
 @pytest.mark.parametrize("seed", range(120))
 def test_a_random_dialect(seed, tmp_path):
     rng = np.random.default_rng(seed)
     levels = [0.8, 55, 2400] * np.exp(rng.normal(0, 0.01, (45, 3)).cumsum(axis=0))
-    prices = pd.DataFrame(levels, pd.bdate_range("2021-01-04", periods=45), ["Nestlé", "AB C", "SPX"])
+    prices = pd.DataFrame(
+        levels, pd.bdate_range("2021-01-04", periods=45), ["Nestlé", "AB C", "SPX"]
+    )
     prices = prices.round(4).mask(rng.random((45, 3)) < 0.05)
     content, suffix = written(prices, rng)
     path = tmp_path / f"prices.{suffix}"

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, frame, market, simulated
-from reference import data_path, panel
 
 import volgear as vg
+from markets import close, frame, market, simulated
+from reference import data_path, panel
 
 
 def test_a_difference_adjusted_future_may_go_negative():
@@ -17,12 +17,19 @@ def test_real_adjusted_futures_give_the_panels_returns():
     files = [data_path(f"futures_raw/US10_{kind}_prices.csv") for kind in ("adjusted", "multiple")]
     found = vg.adjusted_futures(*files, price_column="PRICE", intraday="last").returns.iloc[:, 0]
     names = pd.read_csv(data_path("markets/futures_markets.csv"), index_col="source_instrument")
-    close(found.dropna(), panel("futures_returns")[names["column"]["US10"]][found.dropna().index], 1e-6, 1e-9)
+    close(
+        found.dropna(),
+        panel("futures_returns")[names["column"]["US10"]][found.dropna().index],
+        1e-6,
+        1e-9,
+    )
 
 
 def test_no_return_spans_two_contracts():
     dates = pd.to_datetime(["2024-02-28", "2024-02-29", "2024-03-01", "2024-03-04", "2024-03-05"])
-    prices = pd.DataFrame({"ESH24": [100, 110, 121, 1, np.nan], "ESM24": [50, 50, 50, 60, 90]}, dates)
+    prices = pd.DataFrame(
+        {"ESH24": [100, 110, 121, 1, np.nan], "ESM24": [50, 50, 50, 60, 90]}, dates
+    )
     close(vg.roll_futures(prices).returns["future"], [0.1, 0.1, 0.2, 0.5])
     expiries = {"ESH24": "2024-02-29", "ESM24": "2024-06-21"}
     close(vg.roll_futures(prices, last_trading_days=expiries).returns["future"], [0.1, 0, 0.2, 0.5])
@@ -54,11 +61,17 @@ def test_only_a_futures_gain_is_converted():
 
 def test_joins_metadata_and_selections(tmp_path):
     prices = frame(a=[1, 2, 4, 8], b=[9, 9, 9, 3])
-    data = vg.join(vg.load(prices[["a"]].drop(prices.index[2])), vg.load(prices[["b"]], excess=True))
+    data = vg.join(
+        vg.load(prices[["a"]].drop(prices.index[2])), vg.load(prices[["b"]], excess=True)
+    )
     close(data.returns, [[1, 0], [np.nan, 0], [3, -2 / 3]])
     (tmp_path / "facts.csv").write_text("Sector;Ticker\nMetals;b\nRates;a\n")
     chosen = vg.with_metadata(data, tmp_path / "facts.csv").select("b", start="2024-01-04")
-    assert (chosen.excess, len(chosen.dates), list(chosen.metadata["sector"])) == (("b",), 1, ["Metals"])
+    assert (chosen.excess, len(chosen.dates), list(chosen.metadata["sector"])) == (
+        ("b",),
+        1,
+        ["Metals"],
+    )
     with pytest.raises(vg.DataError, match="more than one part"):
         vg.join(market(a=[0.1]), market(a=[0.1]))
 
@@ -68,7 +81,9 @@ def test_the_simulator_knows_its_truth():
     close((found.complete_returns / found.variances**0.5).std(), [1] * 3, 0.03)
     close(found.data.returns.isna().mean(), [0.05] * 3, 0.15)
     until = found.data.returns.dropna().index[-1]
-    close((1 + found.data.returns[:until]).prod(), (1 + found.complete_returns[:until]).prod(), 1e-9)
+    close(
+        (1 + found.data.returns[:until]).prod(), (1 + found.complete_returns[:until]).prod(), 1e-9
+    )
     assert "simulated" in repr(found.data)
     assert vg.simulate_market(4, 700).data.returns.equals(simulated().returns)
 
@@ -83,7 +98,11 @@ def test_a_bond_markets_factors_explain_its_returns():
 
 
 def test_loadings_from_a_file(tmp_path):
-    rows = ["Date,Ticker,Market Cap,Weight,Sector,Value", "31/01/2024,007,3,,Oil,1", "31/01/2024,NA,,1,,5"]
+    rows = [
+        "Date,Ticker,Market Cap,Weight,Sector,Value",
+        "31/01/2024,007,3,,Oil,1",
+        "31/01/2024,NA,,1,,5",
+    ]
     (tmp_path / "loadings.csv").write_text("\n".join(rows))
     loadings = vg.Loadings(tmp_path / "loadings.csv")
     assert list(loadings.factors.index) == ["market", "style: value", "industry: Oil"]
@@ -99,7 +118,10 @@ def test_styles_from_prices_use_only_the_past():
     caps = (1 + data.returns).cumprod()
     table = vg.price_loadings(data, caps).table
     day = table["date"].iloc[0]
-    rows, year = table[table["date"] == day].set_index("asset"), np.log1p(data.returns[:day]).iloc[-260:]
+    rows, year = (
+        table[table["date"] == day].set_index("asset"),
+        np.log1p(data.returns[:day]).iloc[-260:],
+    )
     index = year @ caps.loc[day] / caps.loc[day].sum()
     raw = {"momentum": year[:-22].sum(), "reversal": -year[-22:].sum(), "volatility": year.std()}
     raw = pd.DataFrame(raw | {"beta": year.apply(index.cov), "size": np.log(caps.loc[day])})

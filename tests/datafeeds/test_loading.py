@@ -5,10 +5,10 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from markets import close, frame, noise
-from reference import data_path
 
 import volgear as vg
+from markets import close, frame, noise
+from reference import data_path
 from volgear.datafeeds.limits import LIMITS
 
 PRICES = frame(a=[100, 110, np.nan, 121], b=[0.80, 0.84, 0.84, 0.42]).rename_axis("date")
@@ -83,7 +83,8 @@ def test_every_vendor_export():
 
 
 @pytest.mark.parametrize(
-    ("kind", "scale"), [("returns", lambda r: r), ("percent_returns", lambda r: 100 * r), ("log_returns", np.log1p)]
+    ("kind", "scale"),
+    [("returns", lambda r: r), ("percent_returns", lambda r: 100 * r), ("log_returns", np.log1p)],
 )
 def test_kinds(kind, scale):
     returns = frame(a=noise(100))
@@ -115,16 +116,34 @@ def test_a_wrong_kind_names_the_likely_one(values, kind, likely):
     ],
 )
 def test_periods_a_year(dates, periods):
-    assert vg.load(pd.DataFrame({"a": noise(len(dates))}, dates), kind="returns").periods_per_year == periods
+    assert (
+        vg.load(pd.DataFrame({"a": noise(len(dates))}, dates), kind="returns").periods_per_year
+        == periods
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "message", "options", "last"),
     [
         ("date,a\n01/02/2024,1\n02/03/2024,2\n", "dayfirst", {"dayfirst": True}, ("2024-03-02", 2)),
-        ("date;a\n2024-01-02;1,234\n2024-01-03;1,250\n", "decimal", {"decimal": ","}, ("2024-01-03", 1.25)),
-        ("date,a\n2024-01-02 09:00,1\n2024-01-02 17:00,2\n", "intraday", {"intraday": "last"}, ("2024-01-02", 2)),
-        ("date,a\n2024-01-02,shut\n2024-01-03,2\n", r"data\.csv.*row 2.*'a'", {"missing": "shut"}, ("2024-01-03", 2)),
+        (
+            "date;a\n2024-01-02;1,234\n2024-01-03;1,250\n",
+            "decimal",
+            {"decimal": ","},
+            ("2024-01-03", 1.25),
+        ),
+        (
+            "date,a\n2024-01-02 09:00,1\n2024-01-02 17:00,2\n",
+            "intraday",
+            {"intraday": "last"},
+            ("2024-01-02", 2),
+        ),
+        (
+            "date,a\n2024-01-02,shut\n2024-01-03,2\n",
+            r"data\.csv.*row 2.*'a'",
+            {"missing": "shut"},
+            ("2024-01-03", 2),
+        ),
     ],
 )
 def test_a_doubt_names_the_option_that_settles_it(text, message, options, last, tmp_path):
@@ -174,14 +193,20 @@ def test_the_sample_data():
 
 
 def test_checks_find_each_kind_of_fault_and_alter_nothing():
-    prices = frame(**{name: 100 * np.exp(noise(300, seed=i).cumsum()) for i, name in enumerate("abcde")})
+    prices = frame(
+        **{name: 100 * np.exp(noise(300, seed=i).cumsum()) for i, name in enumerate("abcde")}
+    )
     prices.iloc[100:130, 0] = np.nan
     prices.iloc[100:120, 1] = prices.iloc[99, 1]
     prices.iloc[200:, 2] /= 2
     prices.iloc[150, 3] *= 1.4
     found = vg.check(prices)
-    assert list(found.findings[["kind", "asset"]].itertuples(index=False, name=None)) == [
-        ("gap", "a"), ("stale", "b"), ("split", "c"), ("spike", "d"),
+    faults = found.findings.sort_values("asset")
+    assert list(faults["asset"] + " " + faults["kind"]) == [
+        "a gap",
+        "b stale",
+        "c split",
+        "d spike",
     ]
     assert found.facts["periods a year"] == "260, from the dates"
     data = vg.load(prices)

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, frame, hold, kinds, market, simulated
-from reference import Case
 
 import volgear as vg
+from markets import close, frame, hold, kinds, market, simulated
+from reference import Case
 
 
 @pytest.mark.parametrize(("lag", "earned"), [(0, 0.10), (1, 0.0)])
@@ -75,7 +75,9 @@ def test_the_published_drift():
     case.check("quarterly_end_of_month_weights", ends)
 
 
-@pytest.mark.parametrize(("schedule", "period"), [("weekly", "W"), ("monthly", "M"), ("quarterly", "Q")])
+@pytest.mark.parametrize(
+    ("schedule", "period"), [("weekly", "W"), ("monthly", "M"), ("quarterly", "Q")]
+)
 def test_trades_set_up_the_first_day_of_each_period(schedule, period):
     result = hold(simulated(2, 200), {"SIM1": 0.5, "SIM2": 0.3}, rebalance=schedule)
     first_days = ~result.dates.to_period(period).duplicated()
@@ -90,7 +92,11 @@ def test_a_buffer_trades_only_to_the_edge_of_its_band():
 
 @pytest.mark.parametrize(
     ("limit", "expected"),
-    [({"max_leverage": 1.5}, [1, -0.5]), ({"max_weight": 1.2}, [1.2, -1]), ({"max_gearing": 0.1}, [0.2, -0.1])],
+    [
+        ({"max_leverage": 1.5}, [1, -0.5]),
+        ({"max_weight": 1.2}, [1.2, -1]),
+        ({"max_gearing": 0.1}, [0.2, -0.1]),
+    ],
 )
 def test_limits(limit, expected):
     result = hold(market(a=[0, 0], b=[0, 0]), {"a": 2, "b": -1}, limits=vg.Limits(**limit))

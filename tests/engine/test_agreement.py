@@ -3,12 +3,12 @@
 import functools
 
 import bt
-import plain
 import pytest
+
+import plain
+import volgear as vg
 from markets import close, simulated
 from reference import filled_futures
-
-import volgear as vg
 
 STRATEGIES = {"long": vg.VolScaledLong(), "tsmom": vg.TSMOM()}
 RULES = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}

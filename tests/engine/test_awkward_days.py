@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from markets import close, frame, hold, kinds, market, noise
 
 import volgear as vg
+from markets import close, frame, hold, kinds, market, noise
 
 NAN = np.nan
 

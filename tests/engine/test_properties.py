@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from markets import awkward, close, hold, simulated
 
 import volgear as vg
+from markets import awkward, close, hold, simulated
 
 COSTS = vg.Costs(3, 0.01, 0.005, 0.001)
 PORTFOLIOS = [
@@ -26,7 +26,9 @@ def test_changing_the_future_never_changes_the_past(seed, portfolio):
     returns.iloc[cut:] = 2 * returns.iloc[cut:].to_numpy()[::-1]
     whole, changed = (vg.backtest(d, portfolio) for d in (data, replace(data, returns=returns)))
     short, day = vg.backtest(data.select(end=data.dates[cut - 1]), portfolio), data.dates[cut]
-    pd.testing.assert_frame_equal(short.daily, whole.daily.loc[short.dates], check_exact=True, check_freq=False)
+    pd.testing.assert_frame_equal(
+        short.daily, whole.daily.loc[short.dates], check_exact=True, check_freq=False
+    )
     assert changed.weights[:day].equals(whole.weights[:day])
     assert short.next_weights.equals(whole.weights.loc[day])
     assert not changed.weights.equals(whole.weights)
@@ -42,7 +44,9 @@ def test_the_ledger_balances_in_money(seed, portfolio):
         trades, positions = weights * wealth - positions, weights * wealth
         cash -= trades.sum()
         annual = cash * portfolio.cash_rate + min(cash, 0) * terms.financing_spread
-        annual += positions.clip(max=0).sum() * terms.borrow - np.abs(positions).sum() * terms.holding
+        annual += (
+            positions.clip(max=0).sum() * terms.borrow - np.abs(positions).sum() * terms.holding
+        )
         cash += annual / 260 - np.abs(trades).sum() * terms.trading_bps / 1e4
         positions = positions * (1 + np.nan_to_num(data.returns.loc[date]))
     close(result.nav.iloc[-1], cash + positions.sum())

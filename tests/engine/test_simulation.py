@@ -2,9 +2,9 @@ import io
 
 import numpy as np
 import pytest
-from markets import awkward, close, hold, market, simulated
 
 import volgear as vg
+from markets import awkward, close, hold, market, simulated
 from volgear.engine import progress
 
 TREND = vg.Portfolio(vg.TSMOM(60), vg.ExAnte(0.10))

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from markets import close, kinds
 
 import volgear as vg
+from markets import close, kinds
 
 
 @functools.cache
@@ -56,7 +56,10 @@ def test_both_forms_of_portfolio_variance_agree_and_the_parts_add_up():
     for horizon in (1, 10):
         full = weights @ fit.covariance(horizon).to_numpy() @ weights
         close(fit.portfolio_volatility(weights, horizon) ** 2, full)
-    split, found = model.split(market.data, weights), vg.factor_returns(market.data, market.loadings)
+    split, found = (
+        model.split(market.data, weights),
+        vg.factor_returns(market.data, market.loadings),
+    )
     exposures = split["exposure"].dropna()
     common = 260 * exposures @ found.returns.iloc[-100:].cov() @ exposures
     specific = 260 * weights**2 @ found.residuals.iloc[-100:].var()

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
-from markets import close, kinds, noise, simulated
-from reference import Case
 
 import volgear as vg
+from markets import close, kinds, noise, simulated
+from reference import Case
 from volgear.riskmodels.garch_variance import variance_path
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, frame, noise, simulated
-from reference import Case
 from scipy import stats
 from sklearn.covariance import LedoitWolf
 
 import volgear as vg
+from markets import close, frame, noise, simulated
+from reference import Case
 
 
 def test_rolling_is_the_pairwise_sample_estimate():
@@ -44,7 +44,9 @@ def test_the_nearest_correlation_by_symmetry():
 def test_broken_correlations_are_repaired_and_reported():
     x, gap = noise(30), np.full(30, np.nan)
     returns = frame(a=[*x, *x, *gap], b=[*x, *gap, *x], c=[*gap, *x, *-x])
-    fit = vg.Rolling(90, min_history=10).fit(returns.iloc[np.argsort(np.arange(90) % 30)].reset_index(drop=True), 1)
+    fit = vg.Rolling(90, min_history=10).fit(
+        returns.iloc[np.argsort(np.arange(90) % 30)].reset_index(drop=True), 1
+    )
     assert np.linalg.eigvalsh(fit.correlation()).min() > 0
     assert "repair" in set(fit.events["kind"])
     assert "repair" not in set(vg.Rolling().fit(simulated()).events["kind"])
@@ -73,7 +75,10 @@ def test_a_window_is_scored_one_step_ahead():
     with pytest.warns(vg.FitWarning, match="edge"):
         choice = vg.choose_window(returns, [70, 100])
     days = range(100, 200)
-    scores = [stats.multivariate_normal.logpdf(returns.iloc[t], cov=returns[t - 70 : t].cov()) for t in days]
+    scores = [
+        stats.multivariate_normal.logpdf(returns.iloc[t], cov=returns[t - 70 : t].cov())
+        for t in days
+    ]
     close(choice.curve[70], sum(scores))
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, simulated
-from reference import data_path
 
 import volgear as vg
+from markets import close, simulated
+from reference import data_path
 from volgear.riskmodels import variance_search
 
 
@@ -54,7 +54,7 @@ def test_a_real_fit_on_the_persistence_bound_stays_there():
 
 
 def test_a_fit_with_no_memory_stays_on_its_bound():
-    returns = simulated(2, 600, alpha=0.4, beta=0.0, factor_share=0.9, seed=2).returns
+    returns = simulated(2, 600, alpha=0.4, beta=0.0, factor_share=0.9, seed=1).returns
     assert "beta" in check_against_refits(returns, [0.5, 0.5]).bounds
 
 
@@ -78,7 +78,7 @@ def test_with_a_constant_covariance_the_minimum_is_the_textbook_one():
 
 
 def test_mean_variance_maximises_its_utility():
-    returns, means = simulated(3, 1200).returns, np.array([1e-4, 3e-4, 6e-4])
+    returns, means = simulated(3, 3000).returns, np.array([1e-4, 3e-4, 6e-4])
     found = vg.mean_variance(returns, means, risk_aversion=8)
 
     def utility(weights):

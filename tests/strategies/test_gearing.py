@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import close, hold, simulated
-from reference import panel
 
 import volgear as vg
+from markets import close, hold, simulated
+from reference import panel
 
 RULES = {"ex-ante": vg.ExAnte(0.1), "ex-post": vg.ExPost(0.1), "calibrated": vg.Calibrated(0.1)}
 STRATEGIES = pytest.mark.parametrize("strategy", [vg.VolScaledLong(), vg.TSMOM()], ids=repr)
