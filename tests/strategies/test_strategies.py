@@ -98,5 +98,5 @@ def test_random_bets_are_seeded_and_net_to_zero_in_each_group():
 
 
 def test_bets_that_do_not_net_are_refused():
-    with pytest.raises(vg.SettingError, match="group 'x' add up to 0.05"):
+    with pytest.raises(vg.SettingError, match=r"group 'x' add up to 0\.05"):
         vg.ActiveBets({"a": 0.05, "b": -0.05}, {"a": "x", "b": "y"})

@@ -1,0 +1,38 @@
+"""The manual's code runs as it stands, each page from top to bottom."""
+
+import re
+
+import pytest
+
+from markets import simulated
+from reference import ROOT
+from volgear.scenarios.scenario import Scenario
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (100 * (1 + simulated().returns).cumprod()).to_csv("prices.csv")
+    names = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), names)
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=len)
+def test_the_scenarios_are_valid(text):
+    plan = Scenario("manual.toml", text, ROOT / "examples", {})
+    assert plan.portfolios or plan.study
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8"))
+    assert not [link for link in links if not (page.parent / link).exists()]

@@ -1,0 +1,107 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import volgear as vg
+from commands import succeeds
+from markets import close, simulated
+from reference import ROOT
+
+
+def example(name, *arguments, cwd):
+    command = [sys.executable, ROOT / "examples" / name, *arguments, "--out", "out"]
+    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_gearing_study_on_a_users_file(tmp_path):
+    simulated(3, 480, holidays=0.02).returns.to_parquet(tmp_path / "returns.parquet")
+    printed = succeeds(
+        "run",
+        "gearing",
+        "--data",
+        tmp_path / "returns.parquet",
+        "--kind",
+        "returns",
+        "--out",
+        tmp_path,
+    )
+    assert "TSMOM, calibrated" in printed
+    table = pd.read_csv(tmp_path / "performance.csv", index_col=0)
+    close(
+        table["volatility"],
+        [one.returns.std() * 260**0.5 for one in vg.load_run(tmp_path).values()],
+    )
+    frontier = pd.read_csv(tmp_path / "frontier.csv").query("setting == 'default' and buffer == 0")
+    close(frontier["target_error"], table["target_error"])
+    for name in (
+        "markets",
+        "target_test",
+        "non_parametric_var_breaches",
+        "variance_decomposition",
+        "costs_and_lag",
+    ):
+        assert len(pd.read_csv(tmp_path / f"{name}.csv")) >= 3
+    assert "sign error" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_forecasts_are_unbiased_under_a_constant_covariance():
+    market = vg.simulate_bond_market(2600, garch=False)
+    dates = market.data.dates[[600, 1100, 1600, 2100, 2340]]
+    report = vg.tracking_error_study(market=market, dates=dates, bets=2000, history=500)
+    table = report.tables["ratio"]
+    close(table.xs((250, 250), level=["horizon", "window"]).iloc[:, :3].mean(), [1, 1, 1], 0.03)
+    assert list(table["reaches_back"].iloc[:5]) == [False, True, True, True, True]
+    assert "simulated" in report.cautions[0]
+
+
+@pytest.mark.parametrize(("row", "side"), [(100, "history"), (-100, "future")])
+def test_a_date_needs_history_and_a_future(row, side):
+    data = simulated(days=900)
+    with pytest.raises(vg.ShortSampleError, match=f"too little {side}"):
+        vg.tracking_error_study(data, dates=[data.dates[row]])
+
+
+def test_the_bond_example(tmp_path):
+    walks = simulated(5, 800).returns.cumsum()
+    (3 * walks.iloc[:, :4]).set_axis(["USD_2Y", "USD_10Y", "EUR_2Y", "EUR_10Y"], axis=1).to_csv(
+        tmp_path / "y.csv"
+    )
+    np.exp(walks["SIM5"]).rename("EUR").to_csv(tmp_path / "fx.csv")
+    (tmp_path / "h.csv").write_text("bond,weight\nUSD_2Y,0.3\nUSD_10Y,0.3\nEUR_2Y,0.2\nEUR_10Y,0.2")
+    files = ["--yields", "y.csv", "--rates", "fx.csv", "--holdings", "h.csv"]
+    printed = example("bond_tracking_error.py", *files, "--dates", "2002-01-15", cwd=tmp_path)
+    assert "100,000 random bets" in printed
+    assert pd.read_csv(tmp_path / "out" / "ratio.csv")["EWMA"].between(0.5, 2).all()
+
+
+def test_the_stock_example(tmp_path):
+    market = vg.simulate_equities(50, 52, countries=1)
+    (1 + market.data.returns).cumprod().to_csv(tmp_path / "prices.csv")
+    market.data.metadata.assign(cap=np.geomspace(1e9, 1e11, 50)).to_csv(
+        tmp_path / "meta.csv", index_label="ticker"
+    )
+    options = ["--cap-column", "cap", "--min-names", "10", "--last", "2014-01"]
+    assert "looks ahead" in example(
+        "stock_ranking.py", "prices.csv", "meta.csv", *options, cwd=tmp_path
+    )
+    assert (pd.read_csv(tmp_path / "out" / "mean_rank_correlation.csv")["long"] > 0).sum() == 16
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_strategy_example(tmp_path):
+    assert "breakout" in succeeds("run", ROOT / "examples" / "own_strategy.toml", "--out", tmp_path)
+
+
+def test_the_variance_sensitivity_study():
+    report = vg.variance_sensitivity_study(simulated(5, 700), refit=200)
+    minima, curve = report.tables["minimum_volatility"], report.tables["variance_by_weight"]
+    assert list(minima.index.unique("assets")) == [2, 5]
+    assert (minima["above"] >= 0).all()
+    assert (curve.index[0], curve.index[-1]) == (-1, 2)
+    assert curve["first"].iloc[0] < 0 < curve["first"].iloc[-1]
+    assert report.tables["walk_forward"]["volatility"].between(0.06, 0.13).all()
+    assert report.html().count("<img") == 4
