@@ -48,7 +48,8 @@ class Loadings:
     Args:
         table: A file or frame with a row for each `date` and `asset`. `market_cap` is required;
             where it is missing, the square of an optional `weight` stands in. `country`,
-            `industry`, `region` and `subregion` are optional labels. Every other column is a style.
+            `industry`, `region` and `subregion` are optional labels. Every other column of numbers
+            is a style.
         notes: What a reader of a report should know about these loadings.
         **options: For reading a file, as for `load`.
 
@@ -60,21 +61,17 @@ class Loadings:
     def __init__(
         self, table: Source, *, notes: tuple[str, ...] = (), **options: Unpack[ReadOptions]
     ) -> None:
-        rows = read_records(table, _OTHER_NAMES, options)
+        rows = read_records(table, ("asset", *_LABELS), _OTHER_NAMES, options)
         if absent := [name for name in ("asset", "market_cap") if name not in rows]:
             raise DataError(f"the loadings have no column {some(absent)}, only {some(rows, 12)}")
-        if rows.empty or rows["asset"].hasnans:
+        if rows["asset"].hasnans:
             raise DataError("every row of the loadings must name an asset")
         numbers = [name for name in rows if name not in ("date", "asset", *_LABELS)]
-        if words := [name for name in numbers if rows[name].dtype.kind not in "fiu"]:
-            raise DataError(f"the loadings' {some(words)} must hold only numbers, or be left out")
-        rows = rows.astype(dict.fromkeys(numbers, float) | {"asset": "str"})
         if "weight" in rows:
             rows["market_cap"] = rows["market_cap"].fillna(rows.pop("weight") ** 2)
         self._styles = [name for name in numbers if name not in ("market_cap", "weight")]
         _refuse(rows, rows.duplicated(["date", "asset"]), "more than one row")
         _refuse(rows, rows["market_cap"] < 0, "a negative market cap")
-        _refuse(rows, rows[["market_cap", *self._styles]].abs().max(axis=1) == np.inf, "infinity")
         if not (rows["market_cap"] > 0).any():
             raise DataError("the loadings have no market cap above 0")
         self.table, self.notes = rows.sort_values("date", kind="stable", ignore_index=True), notes
@@ -90,7 +87,8 @@ class Loadings:
     def span(self, close: Any, grace: int = 7) -> tuple[int, int]:
         """The rows that can be in force at a close. An update has `grace` days to come in whole."""
         day = np.datetime64(close, "us")
-        end, settled = self._dates.searchsorted(day - np.array([0, grace], "m8[D]"), "right")
+        days = np.array([day, day - np.timedelta64(grace, "D")])
+        end, settled = self._dates.searchsorted(days, "right")
         first = self._dates.searchsorted(self._dates[settled - 1] - _ONE_UPDATE) if settled else 0
         return int(first), int(end)
 

@@ -11,8 +11,9 @@ from volgear.datafeeds.arguments import check_type, some
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.finding import Finding
 from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.numerals import without_missing
 from volgear.datafeeds.options import Options, ReadOptions, settle
-from volgear.datafeeds.records import record_tables, typed
+from volgear.datafeeds.records import record_tables
 from volgear.datafeeds.sources import Source
 from volgear.datafeeds.table import Table, position
 
@@ -55,7 +56,7 @@ def _facts(table: Table, by: int, assets: tuple[str, ...]) -> pd.DataFrame:
     names = table.columns[by].cast(pl.String)
     wanted = names.is_in(assets).fill_null(False)
     columns = {
-        table.title(i).lower(): typed(cells.filter(wanted)).to_pandas()
+        table.title(i).lower(): _typed(cells.filter(wanted)).to_pandas()
         for i, cells in enumerate(table.columns)
         if i != by and any(table.headings[i])
     }
@@ -66,3 +67,12 @@ def _facts(table: Table, by: int, assets: tuple[str, ...]) -> pd.DataFrame:
         twice = facts.index[facts.index.duplicated()]
         raise DataError(f"{table.name} has rows that disagree about {some(twice)}")
     return facts
+
+
+def _typed(cells: pl.Series) -> pl.Series:
+    """Numbers where every cell is one, or is missing. Codes with leading zeros stay text."""
+    if cells.dtype != pl.String or cells.str.contains(r"^0\d").any():
+        return cells
+    present = without_missing(cells, Options())
+    numbers = present.cast(pl.Float64, strict=False)
+    return numbers if numbers.null_count() == present.null_count() < len(cells) else cells

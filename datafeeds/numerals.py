@@ -43,7 +43,7 @@ def is_text(cells: pl.Series, options: Options) -> bool:
         return not (cells.dtype.is_numeric() or cells.dtype == pl.Null)
     if cells.head(50).str.contains(r"^-?\d+([.,]\d+)?$").any():
         return False
-    words = _without_missing(cells, options).drop_nulls().unique()
+    words = without_missing(cells, options).drop_nulls().unique()
     bare = _bare(words)
     if words.is_empty() or any(bare.str.contains(shape).any() for shape in _SHAPES.values()):
         return False
@@ -53,7 +53,7 @@ def is_text(cells: pl.Series, options: Options) -> bool:
 def is_empty(cells: pl.Series, options: Options) -> bool:
     """Whether every cell of a column is missing."""
     if cells.dtype == pl.String:
-        cells = _without_missing(cells, options)
+        cells = without_missing(cells, options)
     return (cells.fill_nan(None) if cells.dtype.is_float() else cells).null_count() == len(cells)
 
 
@@ -90,7 +90,7 @@ def _parse(table: Table, chosen: list[int], options: Options) -> tuple[Floats, B
     def error(cell: int, complaint: str) -> DataError:
         return table.error(cell % shape[1], chosen[cell // shape[1]], complaint)
 
-    cells = _without_missing(pl.concat([table.columns[i] for i in chosen]), options)
+    cells = without_missing(pl.concat([table.columns[i] for i in chosen]), options)
     plain = cells.cast(pl.Float64, strict=False)
     simple = plain.null_count() == cells.null_count()
     if simple and options.decimal != "," and not _points_may_group(table):
@@ -128,7 +128,8 @@ def _second_currency(cells: pl.Series, rows: int) -> int | None:
     return None if changes.is_empty() else int(changes["index"][0])
 
 
-def _without_missing(cells: pl.Series, options: Options) -> pl.Series:
+def without_missing(cells: pl.Series, options: Options) -> pl.Series:
+    """The cells, with null for each word that means no value."""
     missing = cells.str.contains(_MISSING)
     if options.missing:
         missing |= cells.str.to_lowercase().is_in([w.strip().lower() for w in options.missing])

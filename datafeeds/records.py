@@ -1,6 +1,6 @@
 """Tables of records, whose columns are facts and not assets."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,11 @@ from volgear.datafeeds.delimited import text_grid
 from volgear.datafeeds.errors import DataError
 from volgear.datafeeds.files import File
 from volgear.datafeeds.frames import columnar_table, is_columnar
+from volgear.datafeeds.numerals import is_text, read_numbers
 from volgear.datafeeds.options import Options, ReadOptions, settle
 from volgear.datafeeds.sources import Source, parts_of
 from volgear.datafeeds.table import Table
 from volgear.datafeeds.workbooks import is_workbook, sheet_grids
-
-_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None", ".", "-"]
 
 
 def record_tables(source: Source, options: Options) -> list[Table]:
@@ -24,34 +23,35 @@ def record_tables(source: Source, options: Options) -> list[Table]:
     return [table for part in parts_of(source, []) for table in _tables(part, options)]
 
 
-def read_records(source: Source, aliases: Mapping[str, str], given: ReadOptions) -> pd.DataFrame:
-    """Dated records, with headings in lower case. `aliases` gives other names for a column."""
+def read_records(
+    source: Source, labels: Collection[str], aliases: Mapping[str, str], given: ReadOptions
+) -> pd.DataFrame:
+    """The `date`, the `labels` as text, and every column of numbers, with headings in lower case.
+
+    `aliases` gives other names for a column.
+    """
     options, frames = settle(None, given), []
     for table in record_tables(source, options):
         names = [table.title(i).lower().replace(" ", "_") for i in range(len(table.columns))]
         names = [name if aliases.get(name) in names else aliases.get(name, name) for name in names]
-        if "date" not in names or len(set(filter(None, names))) < len(list(filter(None, names))):
+        if "date" not in names or len(set(names)) < len(names):
             raise DataError(f"{table.name} needs a column named date, and no heading twice")
+        if not len(table.rows):
+            raise DataError(f"{table.name} has no rows")
         table.date = names.index("date")
-        columns = {
-            name: (cells if name == "asset" else typed(cells)).to_pandas()
-            for i, (name, cells) in enumerate(zip(names, table.columns, strict=True))
-            if any(table.headings[i]) and name != "date"
-        }
-        days = read_dates(table, options)[0].astype("datetime64[us]")
-        frames.append(pd.DataFrame({"date": days, **columns}))
+        frame = pd.DataFrame({"date": read_dates(table, options)[0].astype("datetime64[us]")})
+        numbers = []
+        for i, (name, cells) in enumerate(zip(names, table.columns, strict=True)):
+            if name in labels:
+                frame[name] = cells.cast(pl.String).to_pandas()
+            elif i != table.date and any(table.headings[i]) and not is_text(cells, options):
+                numbers.append(i)
+        if numbers:
+            frame[[names[i] for i in numbers]] = read_numbers(table, numbers, options).values
+        frames.append(frame)
     if not frames:
         raise DataError("the source holds no table")
     return pd.concat(frames, ignore_index=True)
-
-
-def typed(cells: pl.Series) -> pl.Series:
-    """Numbers where every cell is one, or is missing. Codes with leading zeros stay text."""
-    if cells.dtype != pl.String or cells.str.contains(r"^0\d").any():
-        return cells
-    numbers = cells.cast(pl.Float64, strict=False).fill_nan(None)
-    absent = cells.is_null() | cells.is_in(_MISSING)
-    return numbers if numbers.null_count() == absent.sum() < len(cells) else cells
 
 
 def _tables(part: File | Table, options: Options) -> list[Table]:
@@ -69,5 +69,6 @@ def _headed(grid: Table) -> Table:
     filled = np.sum([cells.is_not_null().to_numpy() for cells in grid.columns], axis=0)
     top = int(np.argmax(filled >= max(2, 0.75 * filled.max())))
     grid.headings = [(cells[top] or "",) for cells in grid.columns]
-    grid.columns = [cells[top + 1 :] for cells in grid.columns]
+    kept = (np.arange(len(filled)) > top) & (filled > 0)
+    grid.columns, grid.rows = [cells.filter(kept) for cells in grid.columns], grid.rows[kept]
     return grid

@@ -1,13 +1,15 @@
 """The text of a scenario file, and where in it each key stands."""
 
-import codecs
+import logging
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from volgear.datafeeds.errors import SettingError
+from volgear.datafeeds.decoding import decode
+from volgear.datafeeds.errors import DataError, SettingError
+from volgear.datafeeds.files import File
 
 Place: TypeAlias = tuple[str | int, ...]
 
@@ -31,18 +33,18 @@ def read_text(path: Path) -> str:
         raise SettingError(f"cannot read {path}: {error.strerror}") from None
     if len(content) > _LARGEST:
         raise SettingError(f"{path} is over {_LARGEST:,} bytes, too large for a scenario file")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r\n?", "\n", text)
-    raise SettingError(f"{path} is not a text file in UTF-8: save it in that encoding")
+    try:
+        text, encoding, guessed = decode(File(path.name, content), None)
+    except DataError as error:
+        cause = str(error).split(". ")[0].split(": it is")[0]
+        raise SettingError(f"{cause}: save it as text in UTF-8") from None
+    if guessed:
+        logging.getLogger("volgear").warning(
+            "%s is not UTF-8, so it was read as %s. If names look wrong, save it as UTF-8.",
+            path.name,
+            encoding,
+        )
+    return text
 
 
 class Document:
@@ -64,6 +66,7 @@ class Document:
         for pattern, hint in (
             (r'"[^"]*\\', "write a path with / or in 'single quotes'"),
             (r"[“”‘’]", 'use plain "quotes"'),
+            ("\xa0", "replace the no-break space with a plain one"),
             (r"=\s*[\d.]+\s*%", "rates are decimals: write 0.10 for 10%"),
             (r"=\s*\d+,\d", "numbers have a decimal point"),
             (r"=\s*(True|False)\b", "write true and false in lower case"),

@@ -53,7 +53,7 @@ def public_surface():
         for member in dir(value) if is_class and not issubclass(value, Exception) else ():
             if not member.startswith("_"):
                 found = getattr(value, member)
-                yield f"{name}.{member}{signature(found) if inspect.isroutine(found) else ''}"
+                yield f"{name}.{member}{signature(found) if callable(found) else ''}"
 
 
 def test_the_public_names_are_a_promise():
@@ -63,11 +63,9 @@ def test_the_public_names_are_a_promise():
 
 def test_every_public_name_has_a_docstring_and_is_in_the_manual():
     manual = " ".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
-    assert not [
-        name
-        for name in vg.__all__
-        if not (getattr(vg, name).__doc__ or "").strip().partition("(")[0].count(" ")
-    ]
+    # A dataclass without one is given its signature.
+    docs = {name: getattr(vg, name).__doc__ or f"{name}(" for name in vg.__all__}
+    assert not [name for name, text in docs.items() if text.startswith(f"{name}(")]
     assert not set(vg.__all__) - set(re.findall(r"\w+", manual))
 
 

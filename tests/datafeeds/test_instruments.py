@@ -99,9 +99,9 @@ def test_a_bond_markets_factors_explain_its_returns():
 
 def test_loadings_from_a_file(tmp_path):
     rows = [
-        "Date,Ticker,Market Cap,Weight,Sector,Value",
-        "31/01/2024,007,3,,Oil,1",
-        "31/01/2024,NA,,1,,5",
+        "Date,Ticker,Market Cap,Weight,Sector,Value,Name",
+        "31/01/2024,007,3,,Oil,1,Seven",
+        "31/01/2024,NA,n/a,1,,5,National",
     ]
     (tmp_path / "loadings.csv").write_text("\n".join(rows))
     loadings = vg.Loadings(tmp_path / "loadings.csv")
