@@ -13,8 +13,8 @@ from volgear.analyzers.ranking_forecasts import MONTHS, TOLERANCE, Panel, foreca
 from volgear.analyzers.ranking_portfolios import Rules, build_portfolios
 
 COMPANIES, HISTORY, PERIODS = 28_629, 36, 3
-# 1 + 11 + 53 + 12 = 77 factors. With these areas there are 318 original portfolios, and 954 in all.
-SHAPE = {"styles": 11, "countries": 53, "industries": 12, "regions": 3, "subregions": 7}
+# 1 + 11 + 53 + 12 = 77 factors. With these areas there are 295 original portfolios, and 885 in all.
+SHAPE = {"styles": 11, "countries": 53, "industries": 12, "regions": 3, "subregions": 6}
 
 
 def run() -> Iterator[Row]:

@@ -18,6 +18,7 @@ from volgear.riskmodels.estimate import to_correlation
 
 _TOLERANCE = 1e-10
 _MOST_STEPS = 200
+_LARGE = 100  # rows
 
 
 @overload
@@ -84,38 +85,57 @@ def project(matrix: Floats, weights: Floats, floor: float, tolerance: float = _T
             nearest = (1 - floor) * to_correlation(root @ root.T)
             np.fill_diagonal(nearest, 1.0)
             return nearest
-        step = _newton_step(eigenvalues, vectors, gradient)
+        step = _newton_step(eigenvalues, vectors, gradient, tolerance * target.min() / 2)
         slope = float(gradient @ step)
     raise DataError(f"the nearest correlation matrix was not found in {_MOST_STEPS} steps")
 
 
 def _eigen(matrix: Floats) -> tuple[Floats, Floats]:
-    """numpy's `eigh` wakes its threads even for a small matrix, which stalls a busy machine."""
+    """numpy's `eigh` wakes its threads even for a small matrix, which stalls a busy machine.
+
+    For a large one it is better, since scipy's threads would compete with those of the products.
+    """
     from scipy.linalg.lapack import dsyevd
 
+    if len(matrix) > _LARGE:
+        return np.linalg.eigh(matrix)
     eigenvalues, vectors, failed = dsyevd(matrix)
     if failed:
         raise DataError("the eigenvalues of a correlation matrix could not be found")
     return eigenvalues, vectors
 
 
-def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats) -> Floats:
-    """Solve by conjugate gradients. The Hessian is I less terms in the negative eigenvectors."""
+def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats, enough: float) -> Floats:
+    """Solve by conjugate gradients, until what is left of the gradient is `enough`.
+
+    The Hessian is a sum over the positive eigenvectors, or I less one over the negative ones.
+    """
     from scipy.sparse.linalg import LinearOperator, cg
 
-    count = int(np.searchsorted(eigenvalues, 0.0))
-    negative, low = vectors[:, :count], eigenvalues[:count]
-    share = np.ones((len(vectors), count))
-    share[count:] = 2 * low / (low - eigenvalues[count:, None])
     error = float(np.linalg.norm(gradient))
-    ridge = 1e-6 * min(error, 1.0)
+    rising = eigenvalues > 0
+    positive = 2 * np.count_nonzero(rising) < len(rising)
+    side = rising == positive
+    share = np.ones((len(vectors), np.count_nonzero(side)))
+    share[~side] = 2 * eigenvalues[side] / (eigenvalues[side] - eigenvalues[~side, None])
+    base, sign = (0.0, 1.0) if positive else (1.0, -1.0)
+    base += 1e-6 * min(error, 1.0)
+    # An inexact step still descends, and the caller's test of convergence is exact. So single
+    # precision, at twice the speed, will do for a large matrix.
+    kind = np.float32 if len(vectors) > _LARGE else np.float64
+    whole, part, shares = (one.astype(kind) for one in (vectors, vectors[:, side], share))
 
     def times(direction: Floats) -> Floats:
-        mixed = share * (vectors.T @ (direction[:, None] * negative))
-        product: Floats = (1 + ridge) * direction - (vectors @ mixed * negative).sum(axis=1)
-        return product
+        mixed = shares * (whole.T @ (direction.astype(kind)[:, None] * part))
+        return np.asarray(base * direction + sign * np.einsum("ij,ij->i", whole @ mixed, part))
 
-    hessian = LinearOperator(vectors.shape, matvec=times, dtype=np.float64)
-    # An inexact step still descends, and the caller's test of convergence is exact.
-    step, _ = cg(hessian, -gradient, rtol=min(error, 0.01), atol=_TOLERANCE / 1e4, maxiter=200)
+    diagonal = np.maximum(base + sign * np.einsum("ij,ij->i", whole**2 @ shares, part**2), 1e-6)
+    step, _ = cg(
+        LinearOperator(vectors.shape, matvec=times, dtype=np.float64),
+        -gradient,
+        rtol=min(max(error, 1e-3), 0.02),
+        atol=enough,
+        maxiter=200,
+        M=LinearOperator(vectors.shape, matvec=lambda left: left / diagonal, dtype=np.float64),
+    )
     return np.asarray(step, dtype=np.float64)
