@@ -19,6 +19,7 @@ from volgear.riskmodels.garch_variance import variance_path
 from volgear.riskmodels.nearest import project
 from volgear.riskmodels.pairwise import pairwise_correlation
 from volgear.riskmodels.repair import SINGULAR, eigenvalues_exceed
+from volgear.riskmodels.threads import plain_algebra, thread_count, thread_map
 
 MONTHS = (1, 3, 6, 12)
 TEST_MONTHS = 3
@@ -78,7 +79,8 @@ def forecast_period(
     spans = [*(panel.rows(month, -months) for months in MONTHS), panel.rows(month, TEST_MONTHS)]
     stocks = _Risk(panel.returns, columns, past, spans, counts)
     factors = _Risk(panel.factors, np.arange(panel.factors.shape[1]), past, spans[:-1], counts)
-    covariances = factors.covariances(np.arange(panel.factors.shape[1]))
+    covariances, noted = factors.covariances(np.arange(panel.factors.shape[1]))
+    counts.update(noted)
     specific = [_variances(panel.residuals[span, columns]) for span in spans[:-1]]
 
     def forecasts(holding: Holding, direct: list[Floats]) -> list[float]:
@@ -89,17 +91,24 @@ def forecast_period(
         for matrix, own in zip(covariances, 2 * specific, strict=True):
             common, rest = variance_parts(exposures, matrix, weights, own[members])
             variances.append(common.sum() + rest)
-        counts["riskless"] += int(np.count_nonzero(stocks.sample[:, members] == 0))
         return [*np.sqrt(np.maximum([*variances, realised], 0)), len(members)]
 
     # An area's long/short portfolios hold the same names, so they share their matrices.
     alike: dict[bytes, list[Label]] = {}
     for label, holding in portfolios.items():
         alike.setdefault(holding.members.tobytes(), []).append(label)
+
+    def work(labels: list[Label]) -> tuple[dict[Label, list[float]], Counter[str]]:
+        members = np.searchsorted(held, portfolios[labels[0]].members)
+        direct, noted = stocks.covariances(members)
+        noted["riskless"] = len(labels) * int(np.count_nonzero(stocks.sample[:, members] == 0))
+        return {label: forecasts(portfolios[label], direct) for label in labels}, noted
+
     rows: dict[Label, list[float]] = {}
-    for labels in alike.values():
-        direct = stocks.covariances(np.searchsorted(held, portfolios[labels[0]].members))
-        rows |= {label: forecasts(portfolios[label], direct) for label in labels}
+    with plain_algebra(), thread_map(thread_count(None)) as run:
+        for done, noted in run(work, alike.values()):
+            rows |= done
+            counts.update(noted)
     index = pd.MultiIndex.from_tuples(list(portfolios), names=Label._fields)
     table = pd.DataFrame([rows[key] for key in portfolios], index, [*SCHEMES, "realised", "names"])
     return table, dict(counts)
@@ -111,36 +120,40 @@ class _Risk:
     def __init__(
         self, returns: Floats, columns: Ints, past: slice, spans: list[slice], counts: Counter[str]
     ) -> None:
-        self._windows, self._counts = [returns[span, columns] for span in spans], counts
+        self._windows = [returns[span, columns] for span in spans]
         self.sample = np.array([_variances(window) for window in self._windows])
         self._garch = np.full(len(columns), np.nan)
         if len(columns):
             history = returns[past, columns]
-            path = variance_path(history, estimate_garch(history).params)
+            path = variance_path(
+                history, estimate_garch(history, threads=thread_count(None)).params
+            )
             latest = len(history) - 1 - np.argmax(~np.isnan(history[::-1]), axis=0)
             self._garch = path[latest, np.arange(len(columns))]
         counts["garch_fits"] += len(columns)
         counts["garch_fallbacks"] += int(np.isnan(self._garch).sum())
 
-    def covariances(self, members: Ints) -> list[Floats]:
+    def covariances(self, members: Ints) -> tuple[list[Floats], Counter[str]]:
         """A matrix for each span with its own variances, then for each past one with GARCH's."""
-        correlations = [self._correlation(window[:, members]) for window in self._windows]
+        counts: Counter[str] = Counter()
+        correlations = [_correlation(window[:, members], counts) for window in self._windows]
         sample, garch = self.sample[:, members], self._garch[members]
         variances = [*sample, *np.where(np.isnan(garch), sample[: len(MONTHS)], garch)]
         return [
             correlation * np.outer(scale, scale)
             for correlation, scale in zip(2 * correlations, np.sqrt(variances), strict=False)
-        ]
+        ], counts
 
-    def _correlation(self, window: Floats) -> Floats:
-        correlation = pairwise_correlation(window)
-        self._counts["matrices"] += 1
-        self._counts["no_overlap"] += int(np.isnan(correlation).sum()) // 2
-        correlation = np.nan_to_num(correlation)
-        if eigenvalues_exceed(correlation, -SINGULAR):
-            return correlation
-        self._counts["repairs"] += 1
-        return project(correlation, np.ones(len(correlation)), 0.0, TOLERANCE)
+
+def _correlation(window: Floats, counts: Counter[str]) -> Floats:
+    correlation = pairwise_correlation(window)
+    counts["matrices"] += 1
+    counts["no_overlap"] += int(np.isnan(correlation).sum()) // 2
+    correlation = np.nan_to_num(correlation)
+    if eigenvalues_exceed(correlation, -SINGULAR):
+        return correlation
+    counts["repairs"] += 1
+    return project(correlation, np.ones(len(correlation)), 0.0, TOLERANCE)
 
 
 def _variances(returns: Floats) -> Floats:

@@ -57,7 +57,10 @@ def bt_backtest(returns: pd.DataFrame):
         bt.algos.Rebalance(),
     ]
     prices = (1 + returns.fillna(0.0)).cumprod()
-    return bt.Backtest(bt.Strategy("trend", steps), prices, integer_positions=False)
+    # With its default million, rounding error trips the check in its sizing of orders.
+    return bt.Backtest(
+        bt.Strategy("trend", steps), prices, initial_capital=1.0, integer_positions=False
+    )
 
 
 def allocated(work) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from harness import Row, peak_megabytes, seconds
+from harness import Row, peak_megabytes, race, seconds
 from volgear.datafeeds import load
 
 ASSETS, DAYS = 500, 5_000
@@ -52,8 +52,8 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         path = write_prices(folder / "prices.csv", DAYS, ASSETS)
-        ours = seconds(lambda: load(path))
-        theirs = seconds(lambda: pd.read_csv(path, index_col=0, parse_dates=True))
+        with_pandas = partial(pd.read_csv, path, index_col=0, parse_dates=True)
+        ours, theirs = race(partial(load, path), with_pandas, rounds=15)
         yield Row(
             f"clean {ASSETS} × {DAYS:,} CSV: time against pandas.read_csv",
             ours / theirs,

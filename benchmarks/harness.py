@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -39,11 +40,11 @@ def seconds(work: Callable[[], object], repeats: int = 5, *, warm: bool = True) 
 
 
 def race(*works: Callable[[], object], rounds: int = 5) -> list[float]:
-    """Each one's `seconds`, timed in turns, so that a busy spell of the machine slows all alike."""
+    """Each one's median seconds, timed in turns, so that a busy spell slows all alike."""
     for work in works:
         work()
     timings = [[seconds(work, 1, warm=False) for work in works] for _ in range(rounds)]
-    return [min(column) for column in zip(*timings, strict=True)]
+    return [statistics.median(column) for column in zip(*timings, strict=True)]
 
 
 def peak_megabytes(work: Callable[..., object], *arguments: object) -> float:

@@ -33,9 +33,11 @@ def simple_returns(values: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 def first_dates(values: pd.DataFrame) -> dict[str, pd.Timestamp]:
     """The date of each column's first value. An empty column has none."""
-    present = values.notna().to_numpy()
-    filled = np.flatnonzero(present.any(axis=0))
-    dates = values.index[present.argmax(axis=0)[filled]]
+    late = np.flatnonzero(values.iloc[:1].isna().to_numpy().all(axis=0))
+    present, rows = values.iloc[:, late].notna().to_numpy(), np.zeros(values.shape[1], np.int64)
+    rows[late] = np.where(present.any(axis=0), present.argmax(axis=0), -1)
+    filled = np.flatnonzero(rows >= 0)
+    dates = values.index[rows[filled]]
     return dict(zip(values.columns[filled].tolist(), dates, strict=True))
 
 

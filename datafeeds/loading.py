@@ -66,7 +66,9 @@ def read_kind(source: Source, kind: str, column: object, options: ReadOptions) -
 def without_padding(reading: Reading) -> Reading:
     """Drop weekend rows that are no trading days, which would inflate the periods a year."""
     values = reading.values
-    empty = np.isnan(values.to_numpy()).all(axis=1)
+    empty = np.isnan(values.to_numpy()[:, 0])
+    if empty.any():
+        empty = np.isnan(values.to_numpy()).all(axis=1)
     if empty.all():
         raise DataError(f"{reading.name} has dates but no values")
     weekday = pd.DatetimeIndex(values.index).day_of_week.to_numpy()
@@ -103,7 +105,7 @@ def derived_data(
     closes = reading.values.loc[opening:].index
     if opening is not None:
         returns = returns.iloc[returns.index.searchsorted(opening, side="right") :]
-    if not returns.notna().to_numpy().any():
+    if returns.empty or not first_dates(returns):
         raise ShortSampleError(f"{reading.name} gives no return: one needs prices on two dates")
     return MarketData(
         returns,

@@ -154,4 +154,7 @@ def _validated(returns: pd.DataFrame, source: str) -> pd.DataFrame:
         raise DataError(
             f"{source}: the return of {assets[column]!r} on {dates[row]:%Y-%m-%d} is infinite"
         )
-    return pd.DataFrame(values, index=dates, columns=assets).sort_index()
+    if not np.may_share_memory(values, returns.iloc[:, 0].to_numpy()):
+        returns = pd.DataFrame(values)
+    # Otherwise pandas copies the values only if the caller writes to them.
+    return returns.set_axis(dates).set_axis(assets, axis=1).sort_index()

@@ -39,8 +39,8 @@ class Numbers(NamedTuple):
 
 def is_text(cells: pl.Series, options: Options) -> bool:
     """Whether a column holds words, such as names or flags, and no numbers."""
-    if cells.dtype != pl.String:
-        return not (cells.dtype.is_numeric() or cells.dtype == pl.Null)
+    if (kind := cells.dtype) != pl.String:
+        return not (kind.is_numeric() or kind == pl.Null)
     if cells.head(50).str.contains(r"^-?\d+([.,]\d+)?$").any():
         return False
     words = without_missing(cells, options).drop_nulls().unique()
@@ -64,10 +64,10 @@ def read_numbers(table: Table, chosen: Sequence[int], options: Options) -> Numbe
     written = []
     for k, i in enumerate(chosen):
         cells = table.columns[i]
-        if cells.dtype == pl.String:
+        if (kind := cells.dtype) == pl.String:
             written.append(k)
-        elif cells.dtype.is_numeric() or cells.dtype == pl.Null:
-            values[:, k] = (cells if cells.dtype == pl.Float64 else cells.cast(float)).to_numpy()
+        elif kind.is_numeric() or kind == pl.Null:
+            values[:, k] = (cells if kind == pl.Float64 else cells.cast(float)).to_numpy()
         else:
             raise table.error(int(cells.is_not_null().arg_max() or 0), i, "is not a number")
     if written:

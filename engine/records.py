@@ -30,7 +30,7 @@ def result_of(run: Run, data: MarketData) -> Result:
         daily["benchmark"] = run.benchmark.ledger.accounts[:rows, ACCOUNTS.index("net")]
     return Result(
         name=run.name,
-        weights=pd.DataFrame(ledger.held[:rows], dates, assets),
+        weights=pd.DataFrame(ledger.held[:rows].copy(), dates, assets, copy=False),
         unscaled_weights=pd.DataFrame(unscaled, dates, assets, copy=False),
         daily=daily,
         # Models that share a warm-up rule report the same events.

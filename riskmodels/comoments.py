@@ -28,10 +28,9 @@ def portfolio_variance(comoments: Floats, volatility: Floats, weights: Floats) -
     total = 0.0
     for i in range(size):
         if weights[i] != 0.0:
-            row = comoments[i]
-            scaled[i] = weights[i] * volatility[i] / math.sqrt(row[i])
+            scaled[i] = weights[i] * volatility[i] / math.sqrt(comoments[i, i])
             below = 0.0
             for j in range(i):
-                below += row[j] * scaled[j]
-            total += scaled[i] * (2.0 * below + row[i] * scaled[i])
+                below += comoments[i, j] * scaled[j]
+            total += scaled[i] * (2.0 * below + comoments[i, i] * scaled[i])
     return total

@@ -83,10 +83,8 @@ class RiskEstimate:
             type(weights) is np.ndarray and weights.dtype is FLOAT and weights.shape == self._shape
         ):
             weights = by_asset("weights", weights, self.coverage.assets, 0.0)
-        if horizon == 1:
-            variance = self.state.annual_variance(weights)
-            if variance > 0:
-                return math.sqrt(variance)
+        if horizon == 1 and (variance := self.state.annual_variance(weights)) > 0:
+            return math.sqrt(variance)
         return self._volatility_with_care(np.where(np.isnan(weights), 0.0, weights), horizon)
 
     def _volatility_with_care(self, weights: Floats, horizon: int) -> float:

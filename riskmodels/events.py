@@ -1,6 +1,7 @@
 """Things that happen in a run. Risk models raise some, so the type lives below the engine."""
 
 import datetime as dt
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -30,6 +31,7 @@ class Event:
     portfolio: str | None = None
 
 
+@functools.lru_cache(maxsize=1)  # a day's events come together
 def timestamp(date: dt.date) -> pd.Timestamp:
     """A date in the form that users see. The day loop keeps to the cheaper `datetime.date`."""
     return pd.Timestamp(date).as_unit("us")

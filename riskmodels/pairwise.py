@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volgear.datafeeds.arrays import Floats, Ints
-from volgear.riskmodels.compiled import vector_kernel
+from volgear.riskmodels.compiled import batch_kernel, vector_kernel
 from volgear.riskmodels.window import ROUNDING
 
 # Entry [i, j] is taken over the rows that both have: their count, Σ xᵢ, Σ xᵢ² and Σ xᵢxⱼ.
@@ -47,7 +47,7 @@ def move_sums(sums: Floats, entering: Floats, leaving: Floats) -> None:
                 sums[_PRODUCTS, i, j] += new * rows[2, j] - old * rows[3, j]
 
 
-@vector_kernel
+@batch_kernel
 def correlation_of_sums(sums: Floats, noise: Floats, assets: Ints) -> Floats:
     """The correlations of `assets`, in rising order. A spread under an asset's `noise` is none."""
     size = len(assets)

@@ -18,6 +18,16 @@ def thread_count(threads: int | None) -> int:
 
 
 @contextmanager
+def plain_algebra() -> Iterator[None]:
+    """One thread for linear algebra. On small matrices, the libraries' own only get in the way."""
+    import scipy.linalg  # noqa: F401  # its library must be loaded in order to be limited
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@contextmanager
 def thread_map(threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
     """A `map` on so many threads. Unlike numba's own pools, it leaves a process safe to fork."""
     if threads == 1:

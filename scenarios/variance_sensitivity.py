@@ -28,6 +28,7 @@ from volgear.riskmodels import (
 from volgear.riskmodels.coverage import MAX_GAP
 from volgear.riskmodels.estimate import to_correlation
 from volgear.riskmodels.garch_batch import FEWEST
+from volgear.riskmodels.threads import plain_algebra
 from volgear.scenarios.jobs import Cluster, run_jobs
 from volgear.strategies import MinimumVariance
 from volgear.strategies.minimum_variance import minimum_variance_weights
@@ -98,10 +99,12 @@ def variance_sensitivity_study(
     return sensitivity_report(findings, seed)
 
 
+@plain_algebra()
 def _walk(data: MarketData, name: str, portfolio: Portfolio) -> Result:
     return compare(data, {name: portfolio}, progress=False)[name]
 
 
+@plain_algebra()
 def _minima(returns: pd.DataFrame, periods: float) -> pd.DataFrame:
     """Each method's weights at the last close, scored by the portfolio's own GARCH fit."""
     started = time.perf_counter()

@@ -69,7 +69,9 @@ def test_the_schemes_against_plain_pandas():
 def test_each_stock_is_fitted_once_and_the_future_changes_no_forecast(monkeypatch):
     market, panel, _, _ = setting(0.03)
     batches, fit = [], ranking_forecasts.estimate_garch
-    monkeypatch.setattr(ranking_forecasts, "estimate_garch", lambda r: batches.append(r) or fit(r))
+    monkeypatch.setattr(
+        ranking_forecasts, "estimate_garch", lambda r, **_: batches.append(r) or fit(r)
+    )
     table, counts = forecast_period(panel, 13, 12, RULES, 0)
     assert len(batches) == 2  # the stocks, and the factors
     assert batches[0].shape[1] <= 90
