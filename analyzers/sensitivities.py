@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.samples import Returns, require_rows
-from volgear.analyzers.target import targeted
+from volgear.analyzers.samples import Returns, require_rows, sample_of
 from volgear.datafeeds.arguments import some
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.calendar import as_dates
 from volgear.datafeeds.errors import DataError
-from volgear.engine.result import Series
+from volgear.engine.result import Result, Series
 from volgear.engine.wealth import ROUNDING
 from volgear.riskmodels.tables import Table, as_frame
 
@@ -60,7 +59,8 @@ def active_sensitivities(active: Returns, factors: Table, *, prune: bool = True)
     """
     from statsmodels.stats import stattools
 
-    returns, frame = targeted(active, 1).returns, as_frame(factors)
+    given = active.active_returns if isinstance(active, Result) else active
+    returns, frame = sample_of(given, 1).returns, as_frame(factors)
     if isinstance(returns.index, pd.DatetimeIndex):
         frame = frame.set_axis(as_dates(frame.index, "the factors"))
     frame = frame.reindex(returns.index).dropna()

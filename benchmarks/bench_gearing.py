@@ -6,7 +6,7 @@ import numpy as np
 
 import volgear as vg
 from harness import Row
-from reference import panel
+from reference import futures
 
 STRATEGIES = {"long": vg.VolScaledLong(), "TSMOM": vg.TSMOM()}
 RULES = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10), "calibrated": vg.Calibrated(0.10)}
@@ -21,12 +21,12 @@ LEAST_TURNOVER = {"long": 8, "TSMOM": 30}
 
 def run() -> Iterator[Row]:
     for name, most in (("futures_returns", 0.60), ("futures_other_returns", 0.75)):
-        data = vg.load(panel(name), kind="returns", excess=True)
+        data = vg.load(futures(name), kind="returns", excess=True)
         for label, strategy in STRATEGIES.items():
             for case, trading in TRADING.items():
                 bound = {"daily": most, "monthly": np.inf}.get(case, 1)
                 yield error_row(f"{name}, {label}, {case}", data, strategy, trading, bound)
-    yield from frontier_rows(vg.load(panel("futures_returns"), kind="returns", excess=True))
+    yield from frontier_rows(vg.load(futures("futures_returns"), kind="returns", excess=True))
 
 
 def error_row(what: str, data: vg.MarketData, strategy, trading: dict, bound: float) -> Row:
@@ -48,7 +48,7 @@ def frontier_rows(data: vg.MarketData) -> Iterator[Row]:
     options = {"coms": (10, 15, 30, 60, 120), "overlaps": (1, 3)}
     frontier = vg.gearing_frontier(data, STRATEGIES, buffers=(0, 0.03, 0.1, 0.2), **options)
     for label, least in LEAST_TURNOVER.items():
-        points = frontier.loc[label]
+        points = frontier.sort_index().loc[label]
         ours, rivals = points.loc["calibrated"].sort_values("turnover"), points.drop("calibrated")
         # A rival with less turnover than `least` must not beat the curve at `least` either.
         turnover = rivals["turnover"].clip(lower=least)

@@ -41,7 +41,7 @@ class FactorModel(RiskModel):
     too young for `risk` has its sample variance, and no correlation.
 
     Attributes:
-        loadings: The loadings X and the market caps.
+        loadings: The loadings X and the market caps, or a frame that `Loadings` can read.
         risk: The model of the factors' covariance F.
         window: Rows in each asset's sample variance of its residuals.
     """
@@ -55,6 +55,8 @@ class FactorModel(RiskModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.loadings, pd.DataFrame):
+            object.__setattr__(self, "loadings", Loadings(self.loadings))
         check_type("loadings", self.loadings, Loadings, "Loadings(table) or price_loadings(data)")
         check_type("risk", self.risk, RiskModel, "EWMA()")
         check_count("window", self.window, low=3)

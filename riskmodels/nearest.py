@@ -4,7 +4,7 @@ That takes a handful of eigendecompositions, where alternating projections take 
 """
 
 from collections.abc import Sequence
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -122,7 +122,7 @@ def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats, enough:
     base += 1e-6 * min(error, 1.0)
     # An inexact step still descends, and the caller's test of convergence is exact. So single
     # precision, at twice the speed, will do for a large matrix.
-    kind = np.float32 if len(vectors) > _LARGE else np.float64
+    kind: Any = np.float32 if len(vectors) > _LARGE else np.float64
     whole, part, shares = (one.astype(kind) for one in (vectors, vectors[:, side], share))
 
     def times(direction: Floats) -> Floats:

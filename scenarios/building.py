@@ -4,6 +4,7 @@ The keys of a table are the arguments of the class or function that it names, an
 their values. So whatever Python can set, a file can, with no second list of settings to keep true.
 """
 
+import importlib
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -177,7 +178,11 @@ class Builder:
             make = load_name(self._path(file), name)
         else:
             owner, _, method = name.partition(".")
-            make = _PUBLIC.get(owner)
+            make = (
+                importlib.import_module("arch.univariate")
+                if owner == "arch"
+                else _PUBLIC.get(owner)
+            )
             make = getattr(make, method, None) if method and not method.startswith("_") else make
             if not callable(make):
                 raise SettingError(f"there is no type {type!r}{_choices(type, kinds)}")

@@ -11,7 +11,7 @@ import pandas as pd
 from volgear import analyzers
 from volgear.analyzers.bets import BetSpace, score_bets, tracking_errors
 from volgear.datafeeds import FactorMarket, MarketData, simulate_bond_market
-from volgear.datafeeds.arguments import check_count, check_number, check_type, some
+from volgear.datafeeds.arguments import check_choice, check_count, check_number, check_type, some
 from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.bond_markets import CURVE
 from volgear.datafeeds.errors import DataError, SettingError, ShortSampleError
@@ -84,6 +84,8 @@ def tracking_error_study(
     if market is None:
         market = simulate_bond_market(seed=seed) if data is None else _plain_market(data)
     check_type("market", market, FactorMarket, "bond_market(yields, benchmark, units='percent')")
+    for group in moved or ():
+        check_choice("each group of moved", group, dict.fromkeys(market.groups.values()))
     jobs = {market.data.dates[row]: (row, plan) for row in _betting_rows(market, dates, plan)}
     ran = dict(run_jobs(_study_date, market, jobs, client=client, workers=workers, label="Dates"))
     return tracking_report(market, {date: ran[date] for date in jobs}, vars(plan))

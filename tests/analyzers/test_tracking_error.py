@@ -4,7 +4,7 @@ import pytest
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import volgear as vg
-from markets import close, frame, noise, simulated
+from markets import close, frame, geared, noise, simulated
 from volgear.analyzers.bets import BetSpace, score_bets
 
 
@@ -70,6 +70,8 @@ def test_regression_finds_exposures_and_prunes_what_adds_nothing():
     assert (tests["p_value"][["f", "harvey", "glejser", "jarque_bera"]] < 0.01).all()
     with pytest.raises(vg.DataError, match="'twin'"):
         vg.active_sensitivities(active, factors, prune=False)
+    with pytest.raises(vg.SettingError, match="no benchmark"):
+        vg.active_sensitivities(geared(300), factors)
 
 
 def test_bets_keep_their_totals_and_score_as_a_loop_does():

@@ -107,7 +107,7 @@ def test_degenerate_loadings_still_give_a_sound_forecast(change):
     weights = np.full(60, 1 / 60)
     usual, odd = (
         vg.FactorModel(loadings).fit(market.data).portfolio_volatility(weights)
-        for loadings in (market.loadings, vg.Loadings(change(market.loadings.table)))
+        for loadings in (market.loadings, change(market.loadings.table))
     )
     close(odd, usual, 0.15)
 

@@ -89,6 +89,12 @@ risk = {{ type = "Shrunk", amount = 0.2, risk = {{ type = "EWMA.riskmetrics", de
     )
 
 
+def test_a_file_names_a_process_from_arch(write):
+    process = '{ type = "ArchProcess", volatility = { type = "arch.EGARCH", o = 1 } }'
+    text = PLAIN.replace("0.10", f'0.10, risk = {{ type = "GARCH", process = {process} }}')
+    assert Scenario.named(write(text)).portfolios["Trend é"].gearing.risk.process.volatility.o == 1
+
+
 def test_a_users_own_classes(write, tmp_path):
     own = PLAIN.replace('"TSMOM", lookback = 60', '"strategies.py:Tilt", size = 2')
     own = own.replace("0.10", '0.10, risk = "strategies.py:Flat"')

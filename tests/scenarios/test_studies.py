@@ -65,6 +65,11 @@ def test_a_date_needs_history_and_a_future(row, side):
         vg.tracking_error_study(data, dates=[data.dates[row]])
 
 
+def test_a_misspelt_group_is_refused():
+    with pytest.raises(vg.SettingError, match="Did you mean 'curve'"):
+        vg.tracking_error_study(moved={"curv": 3})
+
+
 def test_the_bond_example(tmp_path):
     walks = simulated(5, 800).returns.cumsum()
     (3 * walks.iloc[:, :4]).set_axis(["USD_2Y", "USD_10Y", "EUR_2Y", "EUR_10Y"], axis=1).to_csv(

@@ -4,14 +4,14 @@ import pytest
 
 import volgear as vg
 from markets import close, hold, simulated
-from reference import panel
+from reference import futures
 
 RULES = {"ex-ante": vg.ExAnte(0.1), "ex-post": vg.ExPost(0.1), "calibrated": vg.Calibrated(0.1)}
 STRATEGIES = pytest.mark.parametrize("strategy", [vg.VolScaledLong(), vg.TSMOM()], ids=repr)
 
 
 def against_plain_rules(name, strategy, also=(), **trading):
-    data = vg.load(panel(name), kind="returns", excess=True)
+    data = vg.load(futures(name), kind="returns", excess=True)
     named = {key: vg.Portfolio(strategy, rule, **trading) for key, rule in RULES.items()}
     results = vg.compare(data, named | dict(also))
 

@@ -28,6 +28,11 @@ def panel(name):
     return frame.set_index(pd.DatetimeIndex(frame.pop("date"), name="date").as_unit("us"))
 
 
+def futures(name):
+    """A universe of futures. The second is judged from 1995."""
+    return panel(name).loc["1995" if "other" in name else None :]
+
+
 def filled_futures():
     """The 51 futures as the published figures take them: to 2023-09-29, a holiday as 0."""
     raw = panel("futures_returns").loc[:"2023-09-29"]
