@@ -1,5 +1,6 @@
 """What a report says about its data, its events and its settings."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -21,7 +22,7 @@ _CONVENTIONS = (
 def subtitle(data: MarketData, dates: pd.DatetimeIndex) -> str:
     """The source, the size and the span of a study, with its periods a year."""
     assets = f"{len(data.assets):,} asset{'s' * (len(data.assets) != 1)}"
-    source = f"{data.source[:1].upper()}{data.source[1:]}" if " " in data.source else data.source
+    source = re.sub(r"^(a|the) ", lambda word: word[0].capitalize(), data.source)
     return (
         f"{source}: {assets}, {len(dates):,} rows from {dates[0]:%Y-%m-%d} to "
         f"{dates[-1]:%Y-%m-%d}, {data.periods_per_year:g} periods a year"
@@ -41,7 +42,7 @@ def data_warnings(data: MarketData) -> list[Block]:
     if found.empty:
         return [Text("Nothing in the data looks wrong.")]
     counts = ", ".join(
-        f"{n:,} {str(k).replace('_', ' ')}" for k, n in found["kind"].value_counts().items()
+        f"{str(k).replace('_', ' ')} ({n:,})" for k, n in found["kind"].value_counts().items()
     )
     note = f"In all: {counts}. The data was used as it stands."
     return [Table("Data warnings", found.set_index("kind"), note, most_rows=60)]
