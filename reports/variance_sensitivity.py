@@ -85,9 +85,14 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
         p = tests.frame["p_value"].iloc[0]
         answer[0] += f" The gap {'is significant' if p < SIZE else 'could be luck'} ({with_p(p)})."
     rivals = findings.minima["above"].drop(OURS, level="method")
-    answer += [
+    ours = (
         f"Variance sensitivity ran at {percent(walk['volatility'][OURS])} a year, with a turnover "
-        f"of {walk['turnover'][OURS]:.1f} times wealth a year.",
+        f"of {walk['turnover'][OURS]:.1f} times wealth a year."
+    )
+    if failed := walk["fallbacks"][OURS]:
+        ours += f" That is partly the sample covariance, which replaced {failed:,} of its fits."
+    answer += [
+        ours,
         f"On the last day, the other methods' minima were {percent(rivals.min(), 1)} to "
         f"{percent(rivals.max(), 1)} above its own. That proves little, since it minimises the "
         "very number that is scored.",

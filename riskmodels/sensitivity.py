@@ -72,8 +72,9 @@ class Allocation(VarianceSensitivity):
     """The weights at which a search ended, with all that a `VarianceSensitivity` has.
 
     Attributes:
-        converged: Whether they are a strict local optimum. If not, they are the best found.
-        steps: The Newton steps taken.
+        converged: Whether they are a strict local optimum, at which the variance has not collapsed.
+            If not, they are the best found.
+        steps: The Newton steps of the search that found them.
     """
 
     def __init__(self, returns: pd.DataFrame, found: Optimum, is_minimum: bool) -> None:
@@ -115,7 +116,8 @@ def variance_sensitivity(returns: Table, weights: PerAsset) -> VarianceSensitivi
 def minimise_variance(returns: Table) -> Allocation:
     """The weights, adding up to 1, with the lowest next-day variance of `variance_sensitivity`.
 
-    The search starts from the EWMA (λ = 0.94) solution. If it fails, there is a `FitWarning`.
+    There can be several local minima, so this is the best of the searches from the EWMA solutions
+    with λ = 0.94, 0.8 and 1. If they fail, there is a `FitWarning`.
     """
     frame = _complete(returns)
     return Allocation(frame, search(frame.to_numpy()), is_minimum=True)

@@ -13,7 +13,7 @@ from volgear.riskmodels.garch_batch import FEWEST
 from volgear.riskmodels.garch_variance import variance_forecasts
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.rolling import Rolling
-from volgear.riskmodels.variance_search import search
+from volgear.riskmodels.variance_search import DECAYS, search
 from volgear.riskmodels.window import Window
 
 
@@ -22,8 +22,9 @@ class SensitivityGARCH(RiskModel):
     """The covariance recovered from the minimum of a portfolio's GARCH variance and its Hessian.
 
     Between fits, Σ = Ω + α rr′ + β Σ with the minimum's own α and β. Ω is the sample covariance,
-    scaled to give that portfolio its ω. If the search fails, the Hessian is not positive definite
-    or there are too few rows, the sample covariance is used until the next fit, with an event.
+    scaled to give that portfolio its ω. The search starts from the EWMA (λ = 0.94) solution alone.
+    If it fails, or there are too few rows, the sample covariance is used until the next fit, with
+    an event.
 
     A fit uses the rows since the youngest asset began, with a holiday as 0. A halted asset is left
     out: it has its sample variance, and no correlation, until it moves.
@@ -82,7 +83,8 @@ class _SensitivityState(RiskState):
         try:
             if len(history) < (needed := max(FEWEST, 3 * len(assets))):
                 raise DataError(f"a fit needs {needed:,} rows of every asset")
-            found = search(history)
+            # More starts would take three times as long, and forecast no better.
+            found = search(history, decays=DECAYS[:1])
             if found.fault is not None:
                 raise DataError(found.fault)
         except DataError as failure:

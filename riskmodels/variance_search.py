@@ -8,10 +8,12 @@ from volgear.datafeeds.arrays import Floats
 from volgear.datafeeds.errors import DataError
 from volgear.riskmodels.portfolio_garch import PortfolioGARCH
 
-_DECAY = 0.94
+# The variance has several local minima. Each search starts at an EWMA solution with one of these.
+DECAYS = (0.94, 0.8, 1.0)
 _MOST_STEPS, _PATIENCE = 100, 10
 _TOLERANCE = 1e-6  # of the gradient, where the start's variance and the assets' spreads are 1
-_DEPENDENT = 1e-6
+_DEPENDENT, _TIE = 1e-6, 1e-9
+_COLLAPSED = 0.01  # of the portfolio's own mean squared return
 
 
 def spreads(returns: Floats) -> Floats:
@@ -21,10 +23,11 @@ def spreads(returns: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where a search ended. `fault` says why that is no strict minimum, or is None."""
+    """Where a search ended. `fault` says why that is no sound minimum, or is None."""
 
     weights: Floats
     garch: PortfolioGARCH
+    cost: float
     steps: int
     fault: str | None
 
@@ -36,15 +39,31 @@ class Optimum:
         return np.asarray((matrix + matrix.T) / 2)
 
 
-def search(returns: Floats, means: Floats | None = None, aversion: float = 1.0) -> Optimum:
-    """Minimise h + m² − m / `aversion`, with m the mean, by Newton steps in a trust region."""
+def search(
+    returns: Floats,
+    means: Floats | None = None,
+    aversion: float = 1.0,
+    decays: tuple[float, ...] = DECAYS,
+) -> Optimum:
+    """Minimise h + m² − m / `aversion`, with m the mean, from a start for each of `decays`."""
+    if returns.shape[1] == 1:
+        garch = PortfolioGARCH(returns[:, 0], spreads(returns))
+        return Optimum(np.ones(1), garch, garch.variances[-1], 0, None)
+    means = np.zeros(returns.shape[1]) if means is None else means
+    best, *others = (_descend(returns, means, aversion, decay) for decay in decays)
+    for other in others:
+        # A sound minimum is not given up for a point from which no matrix can be recovered.
+        if other.cost < best.cost - _TIE * abs(best.cost) and (best.fault or not other.fault):
+            best = other
+    return best
+
+
+def _descend(returns: Floats, means: Floats, aversion: float, decay: float) -> Optimum:
+    """Newton steps in a trust region, from the minimum of the EWMA variance with this decay."""
     from scipy.optimize import OptimizeResult, minimize
 
     moves, last = spreads(returns), returns[:, -1]
-    if not moves.size:
-        return Optimum(np.ones(1), PortfolioGARCH(last, moves), 0, None)
-    means = np.zeros(returns.shape[1]) if means is None else means
-    recent = _DECAY ** (np.arange(len(last))[::-1] / 2)
+    recent = decay ** (np.arange(len(last))[::-1] / 2)
     start = -np.linalg.lstsq(moves * recent[:, None], last * recent)[0]
     # In these coordinates no answer depends on the units or on the order of the assets.
     scale = np.linalg.norm(last + moves @ start)
@@ -54,11 +73,14 @@ def search(returns: Floats, means: Floats | None = None, aversion: float = 1.0) 
     axes = directions.T * scale / sizes
     fits: dict[bytes, PortfolioGARCH] = {}
 
+    def earned(point: Floats) -> Floats:
+        return np.asarray(last + moves @ (start + axes @ point))
+
     def fit(point: Floats) -> PortfolioGARCH:
         if point.tobytes() not in fits:
             for key in list(fits)[:-1]:
                 del fits[key]
-            fits[point.tobytes()] = PortfolioGARCH(last + moves @ (start + axes @ point), moves)
+            fits[point.tobytes()] = PortfolioGARCH(earned(point), moves)
         return fits[point.tobytes()]
 
     unit, gains = fit(np.zeros(len(start))).variances[-1], spreads(means)
@@ -89,7 +111,12 @@ def search(returns: Floats, means: Floats | None = None, aversion: float = 1.0) 
         options=options,
     )
     point, fault = found.x, None
-    if not np.linalg.norm(cost(point)[1]) < _TOLERANCE:
+    if fit(point).variances[-1] < _COLLAPSED * np.mean(earned(point) ** 2):
+        fault = (
+            f"the search ended at a variance under {_COLLAPSED:.0%} of that portfolio's own past "
+            "variance, as happens where many assets can cancel the last few returns"
+        )
+    elif not np.linalg.norm(cost(point)[1]) < _TOLERANCE:
         fault = (
             f"the search did not converge in {found.nit} steps, as happens where the variance "
             "jumps between two GARCH fits"
@@ -99,4 +126,5 @@ def search(returns: Floats, means: Floats | None = None, aversion: float = 1.0) 
     else:
         point = point - np.linalg.solve(hessian(point), cost(point)[1])
     free = start + axes @ point
-    return Optimum(np.append(free, 1 - free.sum()), fit(point), int(found.nit), fault)
+    weights = np.append(free, 1 - free.sum())
+    return Optimum(weights, fit(point), unit * cost(point)[0], int(found.nit), fault)

@@ -105,6 +105,25 @@ def test_a_search_that_fails_gives_no_matrix(monkeypatch):
     close(fit.covariance(), 260 * returns.iloc[-1000:].cov(), 1e-8)
 
 
+def test_the_lowest_of_several_local_minima_is_found():
+    # scipy's BFGS over arch refits reaches 0.27221. The minimum nearest to the EWMA is 0.6% higher.
+    found = vg.minimise_variance(100 * dow(30))
+    assert found.converged
+    assert refit(100 * dow(30), found.weights.to_numpy()[:-1])[-1] < 0.27221
+
+
+def test_a_variance_that_collapses_gives_no_matrix():
+    returns = dow(30, 5521).iloc[3300:4300]
+    with pytest.warns(vg.FitWarning, match="under 1% of that portfolio's own past variance"):
+        found = vg.minimise_variance(returns)
+    assert found.variance < 0.01 * (returns @ found.weights).var()
+    with pytest.raises(vg.DataError, match="no covariance"):
+        found.covariance()
+    fit = vg.SensitivityGARCH(refit=1000, min_history=1000).fit(returns)
+    assert "under 1%" in fit.events.set_index("kind").loc["model_fallback", "detail"]
+    close(fit.volatility(), fit.periods_per_year**0.5 * returns.std(), 1e-8)
+
+
 def test_the_model_gives_the_recovered_matrix_and_feeds_minimum_variance():
     data, model = simulated(3, 700), vg.SensitivityGARCH(refit=350, min_history=350)
     found = vg.minimise_variance(data)
