@@ -4,11 +4,11 @@ import time
 import warnings
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 import volgear as vg
 from harness import Row, in_new_process, seconds
+from plain import higham
 from volgear.analyzers.ranking_forecasts import MONTHS, TOLERANCE, Panel, forecast_period
 from volgear.analyzers.ranking_portfolios import Rules, build_portfolios
 
@@ -32,31 +32,32 @@ def measure(companies: int, periods: int) -> tuple[float, int, float, float]:
     market = vg.simulate_equities(companies, HISTORY + periods + 2, **SHAPE)
     start = time.perf_counter()
     panel = Panel.of(market.data, market.loadings)
-    runs = [forecast_period(panel, HISTORY + i, HISTORY, Rules(), 0) for i in range(periods)]
-    ours = (time.perf_counter() - start) / periods
-    table, counts = runs[0]
-    theirs, gap = plain_period(panel, table, counts["garch_fits"]) if periods > 1 else (0.0, 0.0)
-    return ours, len(table), theirs, gap
+    ours, peer = time.perf_counter() - start, []
+    for month in range(HISTORY, HISTORY + periods):  # in turns, so that a busy spell slows both
+        start = time.perf_counter()
+        table, counts = forecast_period(panel, month, HISTORY, Rules(), 0)
+        ours += time.perf_counter() - start
+        peer.append(plain_period(panel, month, table, counts["garch_fits"]))
+    theirs, gaps = zip(*peer, strict=True)
+    return ours / periods, len(table), sum(theirs) / periods, max(gaps)
 
 
-def plain_period(panel: Panel, ours: pd.DataFrame, fits: int) -> tuple[float, float]:
+def plain_period(panel: Panel, month: int, ours: pd.DataFrame, fits: int) -> tuple[float, float]:
     """Timed on a sample, and scaled up. It is spared the regressions and the factor schemes."""
     from arch import arch_model
 
-    close = panel.dates[panel.edges[HISTORY] - 1]
+    close = panel.dates[panel.edges[month] - 1]
     section = panel.loadings.cross_section(panel.loadings.span(close, 0), panel.assets)
     returns = pd.DataFrame(panel.returns[:, section.assets])
-    trading = returns[panel.rows(HISTORY, -1)].notna().any().to_numpy()
+    trading = returns[panel.rows(month, -1)].notna().any().to_numpy()
     portfolios = build_portfolios(panel.loadings, section, trading, Rules(), [0, close.toordinal()])
-    stocks = [
-        one.dropna() for _, one in returns[panel.rows(HISTORY, -HISTORY)].iloc[:, :60].items()
-    ]
+    stocks = [one.dropna() for _, one in returns[panel.rows(month, -HISTORY)].iloc[:, :60].items()]
     stocks = [100 * one for one in stocks if len(one) >= 100]
     with warnings.catch_warnings(action="ignore"):
         total = seconds(lambda: [arch_model(one).fit(disp="off") for one in stocks], 1)
     total *= fits / len(stocks)
 
-    spans = [*(panel.rows(HISTORY, -months) for months in MONTHS), panel.rows(HISTORY, 3)]
+    spans = [*(panel.rows(month, -months) for months in MONTHS), panel.rows(month, 3)]
     columns, gaps = [*ours.columns[: len(MONTHS)], "realised"], []
     for original in (True, False):
         labels = [label for label in portfolios if (label.sample == 0) == original]
@@ -67,20 +68,8 @@ def plain_period(panel: Panel, ours: pd.DataFrame, fits: int) -> tuple[float, fl
             for span, column in zip(spans, columns, strict=True):
                 window = returns.iloc[span, members]
                 scaled = weights * window.std().fillna(0.0)
-                variance = scaled @ higham(window.corr(min_periods=3).fillna(0.0)) @ scaled
+                correlation = window.corr(min_periods=3).fillna(0.0)
+                variance = scaled @ higham(correlation, TOLERANCE) @ scaled
                 gaps.append(abs(variance**0.5 / ours.loc[label, column] - 1))
         total += (time.perf_counter() - start) * len(labels) / len(sample)
     return total, max(gaps)
-
-
-def higham(correlation: pd.DataFrame) -> np.ndarray:
-    """Alternating projections with Dykstra's correction, to the same tolerance."""
-    matrix, correction = correlation.to_numpy(copy=True), 0.0
-    while True:
-        np.fill_diagonal(matrix, 1.0)
-        shifted = matrix - correction
-        values, vectors = np.linalg.eigh(shifted)
-        matrix = vectors * np.maximum(values, 0) @ vectors.T
-        correction = matrix - shifted
-        if np.abs(matrix.diagonal() - 1).max() < TOLERANCE:
-            return matrix

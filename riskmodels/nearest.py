@@ -14,11 +14,14 @@ from volgear.datafeeds.arguments import check_number
 from volgear.datafeeds.arrays import Floats, PerAsset, by_asset
 from volgear.datafeeds.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import asset_names
+from volgear.riskmodels.compiled import batch_kernel
 from volgear.riskmodels.estimate import to_correlation
 
 _TOLERANCE = 1e-10
 _MOST_STEPS = 200
 _LARGE = 100  # rows
+_ROUGH = 1e-5  # a tolerance that single precision can meet, in two thirds of the time
+_ROUGH_STEPS = 10  # if it has not by then, double precision takes over
 
 
 @overload
@@ -64,18 +67,23 @@ def nearest_correlation(
 
 
 def project(matrix: Floats, weights: Floats, floor: float, tolerance: float = _TOLERANCE) -> Floats:
-    """`nearest_correlation` for plain arrays that are known to be valid."""
+    """`nearest_correlation` for plain arrays that are known to be valid.
+
+    With a loose `tolerance`, call it under `plain_algebra`: it mixes numpy's and scipy's libraries.
+    """
     # X − floor · I, weighted, is the nearest semi-definite matrix with the diagonal `target`.
     target = (1 - floor) * weights
     shifted = matrix * np.sqrt(np.outer(weights, weights))
     diagonal, step = target.copy(), np.zeros(len(matrix))
-    best, slope, noise = np.inf, 0.0, 1e-13 * np.sum(shifted**2)
-    for _ in range(_MOST_STEPS):
+    best, slope, size = np.inf, 0.0, np.sum(shifted**2)
+    rough_steps = _ROUGH_STEPS if len(matrix) > _LARGE and tolerance >= _ROUGH else 0
+    for count in range(_MOST_STEPS):
         np.fill_diagonal(shifted, diagonal + step)
-        eigenvalues, vectors = _eigen(shifted)
+        eigenvalues, vectors = (_rough_eigen if count < rough_steps else _eigen)(shifted)
         kept = np.maximum(eigenvalues, 0.0)
         dual = kept @ kept / 2 - target @ (diagonal + step)
-        if dual > best + 1e-4 * slope + noise:
+        noise = size * (1e-6 if count < rough_steps else 1e-13)
+        if count != rough_steps and dual > best + 1e-4 * slope + noise:
             step, slope = step / 2, slope / 2
             continue
         diagonal, best = diagonal + step, dual
@@ -105,6 +113,13 @@ def _eigen(matrix: Floats) -> tuple[Floats, Floats]:
     return eigenvalues, vectors
 
 
+@batch_kernel
+def _rough_eigen(matrix: Floats) -> tuple[Floats, Floats]:
+    """numpy has no `eigh` in single precision, and scipy's holds up other threads."""
+    eigenvalues, vectors = np.linalg.eigh(matrix.astype(np.float32))
+    return eigenvalues.astype(np.float64), vectors.astype(np.float64)
+
+
 def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats, enough: float) -> Floats:
     """Solve by conjugate gradients, until what is left of the gradient is `enough`.
 
@@ -120,7 +135,7 @@ def _newton_step(eigenvalues: Floats, vectors: Floats, gradient: Floats, enough:
     share[~side] = 2 * eigenvalues[side] / (eigenvalues[side] - eigenvalues[~side, None])
     base, sign = (0.0, 1.0) if positive else (1.0, -1.0)
     base += 1e-6 * min(error, 1.0)
-    # An inexact step still descends, and the caller's test of convergence is exact. So single
+    # An inexact step still descends, and the caller tests for convergence itself. So single
     # precision, at twice the speed, will do for a large matrix.
     kind: Any = np.float32 if len(vectors) > _LARGE else np.float64
     whole, part, shares = (one.astype(kind) for one in (vectors, vectors[:, side], share))

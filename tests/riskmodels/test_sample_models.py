@@ -6,7 +6,10 @@ from sklearn.covariance import LedoitWolf
 
 import volgear as vg
 from markets import close, frame, noise, simulated
+from plain import higham
 from reference import Case
+from volgear.riskmodels import nearest
+from volgear.riskmodels.threads import plain_algebra
 
 
 def test_rolling_is_the_pairwise_sample_estimate():
@@ -39,6 +42,19 @@ def test_the_published_nearest_correlations(name):
 def test_the_nearest_correlation_by_symmetry():
     signs = np.array([[0, 1, 1], [1, 0, -1], [1, -1, 0]])
     close(vg.nearest_correlation(np.eye(3) + 0.9 * signs), np.eye(3) + 0.5 * signs, 1e-8)
+
+
+@pytest.mark.parametrize("rough_steps", [10, 2])
+def test_a_large_repair_agrees_with_alternating_projections(monkeypatch, rough_steps):
+    monkeypatch.setattr(nearest, "_ROUGH_STEPS", rough_steps)  # after 2, double precision ends it
+    draws = np.random.default_rng(0)
+    returns = pd.DataFrame(draws.normal(size=(60, 110)) + draws.normal(size=(60, 1)))
+    broken = returns.mask(draws.random(returns.shape) < 0.1).corr()
+    with plain_algebra():
+        expected = higham(broken, 1e-10)
+        assert np.abs(expected - broken.to_numpy()).max() > 0.01
+        close(vg.nearest_correlation(broken), expected, 0, 1e-8)
+        close(nearest.project(broken.to_numpy(), np.ones(110), 0.0, 1e-5), expected, 0, 1e-5)
 
 
 def test_broken_correlations_are_repaired_and_reported():

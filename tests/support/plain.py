@@ -60,3 +60,16 @@ def backtest(returns, strategy, gearing, target=0.10, periods=260, trading_bps=0
         net = gross - turnover * trading_bps / 10_000
     daily = pd.DataFrame({"returns": net, "turnover": turnover, "gearing": multiplier})
     return weights, daily.loc[weights.index]
+
+
+def higham(correlation, tolerance):
+    """The nearest correlation matrix, by alternating projections with Dykstra's correction."""
+    matrix, correction = correlation.to_numpy(copy=True), 0.0
+    while True:
+        np.fill_diagonal(matrix, 1.0)
+        shifted = matrix - correction
+        values, vectors = np.linalg.eigh(shifted)
+        matrix = vectors * np.maximum(values, 0) @ vectors.T
+        correction = matrix - shifted
+        if np.abs(matrix.diagonal() - 1).max() < tolerance:
+            return matrix
