@@ -1,5 +1,6 @@
 """Tables of records, whose columns are facts and not assets."""
 
+import logging
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -19,8 +20,11 @@ from volgear.datafeeds.workbooks import is_workbook, sheet_grids
 
 
 def record_tables(source: Source, options: Options) -> list[Table]:
-    """Each table in a source, under its headings."""
-    return [table for part in parts_of(source, []) for table in _tables(part, options)]
+    """Each table in a source, under its headings. A guess about its text is logged."""
+    tables = [table for part in parts_of(source, []) for table in _tables(part, options)]
+    for finding in (finding for table in tables for finding in table.findings):
+        logging.getLogger("volgear").warning("%r", finding.detail)
+    return tables
 
 
 def read_records(

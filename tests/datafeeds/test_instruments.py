@@ -130,3 +130,12 @@ def test_styles_from_prices_use_only_the_past():
     snapshot = vg.price_loadings(described)
     close(snapshot.table["market_cap"], table["market_cap"])
     assert "looks ahead" in snapshot.notes[0]
+
+
+def test_a_guessed_encoding_of_loadings_is_told(tmp_path, caplog):
+    path = tmp_path / "loadings.csv"
+    path.write_text("date,asset,market_cap\n2024-01-31,Nestlé,5\n2024-01-31,Roche,4\n", "cp1252")
+    assert list(vg.Loadings(path, encoding="cp1252").table["asset"]) == ["Nestlé", "Roche"]
+    assert not caplog.text
+    assert list(vg.Loadings(path).table["asset"]) == ["Nestlé", "Roche"]
+    assert "loadings.csv: not UTF-8, so read as cp1252" in caplog.text
