@@ -1,7 +1,7 @@
 """Independent jobs, run here, on this machine's cores, or on a Dask cluster."""
 
 import pickle
-from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import ExitStack
 from typing import Any, TypeAlias, TypeVar
@@ -14,10 +14,48 @@ Cluster: TypeAlias = Any  # a dask.distributed.Client, a scheduler's address, or
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Answer = TypeVar("_Answer")
+_Packed: TypeAlias = Iterable[tuple[Any, bytes]]
+_Pool: TypeAlias = Callable[[_Packed], Iterator[tuple[Any, Any]]]
 _PATIENCE = 15  # seconds to wait for a scheduler, and then for a first worker
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 _shared: Any = None  # in a local worker, what every job is given
+
+
+class Workers(ExitStack):
+    """Processes that start with the first jobs, are sent `shared` once, and end with the `with`.
+
+    Without a `client` there are `workers` of them: by default one for each core. A single worker
+    is this process itself.
+    """
+
+    def __init__(self, shared: object, client: Cluster = None, workers: int | None = None) -> None:
+        super().__init__()
+        self._shared, self._client = shared, client
+        self._count = cores() if workers is None else check_count("workers", workers)
+        self._pool: _Pool | None = None
+
+    def run(
+        self,
+        function: Callable[..., _Answer],
+        jobs: Mapping[_Key, tuple[Any, ...]],
+        label: str,
+        progress: bool = True,
+    ) -> Iterator[tuple[_Key, _Answer]]:
+        """Yield each key with `function(shared, *arguments)`, in the order in which they finish."""
+        count = min(self._count, len(jobs))
+        if self._pool is None and self._client is not None and jobs:
+            self._pool = _on_cluster(self._shared, self._client, self)
+        elif self._pool is None and count > 1:
+            self._pool = _on_cores(self._shared, count, self)
+        if self._pool is None:
+            answers: Iterator[tuple[_Key, _Answer]] = (
+                (key, function(self._shared, *arguments)) for key, arguments in jobs.items()
+            )
+        else:
+            answers = self._pool((key, _packed((function, jobs[key]))) for key in jobs)
+        for _ in with_progress(range(len(jobs)), label, show=progress):
+            yield next(answers)
 
 
 def run_jobs(
@@ -30,23 +68,9 @@ def run_jobs(
     label: str,
     progress: bool = True,
 ) -> Iterator[tuple[_Key, _Answer]]:
-    """Yield each key with `function(shared, *arguments)`, in the order in which they finish.
-
-    `shared` goes to each worker once. Without a `client`, `workers` processes run the jobs: by
-    default one for each core. A single worker is this process itself.
-    """
-    count = min(cores() if workers is None else check_count("workers", workers), len(jobs))
-    if client is not None and jobs:
-        answers = _on_cluster(function, shared, jobs, client)
-    elif count > 1:
-        answers = _on_cores(function, shared, jobs, count)
-    else:
-        answers = ((key, function(shared, *arguments)) for key, arguments in jobs.items())
-    try:
-        for _ in with_progress(range(len(jobs)), label, show=progress):
-            yield next(answers)
-    finally:
-        answers.close()
+    """One round of jobs on `Workers` of its own."""
+    with Workers(shared, client, workers) as pool:
+        yield from pool.run(function, jobs, label, progress)
 
 
 def cores() -> int:
@@ -73,40 +97,39 @@ def _call(shared: object, job: bytes) -> Any:
     return function(shared, *arguments)
 
 
-def _keep(shared: object) -> None:
+def _keep(parcel: list[bytes]) -> None:
     global _shared
-    _shared = shared
+    _shared = pickle.loads(parcel.pop())  # or the worker would hold the data twice
 
 
 def _call_with_kept(job: bytes) -> Any:
     return _call(_shared, job)
 
 
-def _on_cores(
-    function: Callable[..., _Answer], shared: object, jobs: Mapping[_Key, Any], count: int
-) -> Generator[tuple[_Key, _Answer], None, None]:
-
+def _on_cores(shared: object, count: int, stack: ExitStack) -> _Pool:
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    # The timeout ends idle workers if this process is killed.
+    # The timeout ends idle workers if this process is killed. As bytes, the data is handed over
+    # before a worker's imports, so that the workers start side by side.
     pool = ProcessPoolExecutor(
-        count, timeout=30, initializer=_keep, initargs=(shared,), env=_ONE_THREAD
+        count, timeout=30, initializer=_keep, initargs=([_packed(shared)],), env=_ONE_THREAD
     )
-    try:
-        keys = {pool.submit(_call_with_kept, _packed((function, jobs[key]))): key for key in jobs}
-        for future in futures.as_completed(keys):
-            yield keys.pop(future), future.result()
-    except BrokenProcessPool as error:
-        raise SimulationError(
-            "a worker process died, perhaps for lack of memory: try fewer workers"
-        ) from error
-    finally:
-        pool.shutdown(kill_workers=True)
+    stack.callback(pool.shutdown, kill_workers=True)
+
+    def run(jobs: _Packed) -> Iterator[tuple[Any, Any]]:
+        try:
+            keys = {pool.submit(_call_with_kept, job): key for key, job in jobs}
+            for future in futures.as_completed(keys):
+                yield keys.pop(future), future.result()
+        except BrokenProcessPool as error:
+            raise SimulationError(
+                "a worker process died, perhaps for lack of memory: try fewer workers"
+            ) from error
+
+    return run
 
 
-def _on_cluster(
-    function: Callable[..., _Answer], shared: object, jobs: Mapping[_Key, Any], client: Cluster
-) -> Generator[tuple[_Key, _Answer], None, None]:
+def _on_cluster(shared: object, client: Cluster, stack: ExitStack) -> _Pool:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -114,26 +137,25 @@ def _on_cluster(
             "a cluster needs Dask: install volgear with its extra, as in pip install '.[cluster]'"
         ) from None
 
-    with ExitStack() as stack:
-        address = client if isinstance(client, str) else "the client"
-        if not isinstance(client, str | Client):
-            raise SettingError(f"client must be a Dask Client or an address, not {client!r}")
-        try:
-            if isinstance(client, str):
-                client = stack.enter_context(
-                    Client(client, timeout=_PATIENCE, set_as_default=False)
-                )
-            client.wait_for_workers(1, timeout=_PATIENCE)
-        except (OSError, ValueError) as error:
-            raise SettingError(f"no Dask scheduler with a worker at {address}: {error}") from None
-        (sent,) = client.scatter([shared], broadcast=True, hash=False)
-        keys = {
-            client.submit(_call, sent, _packed((function, jobs[key])), pure=False): key
-            for key in jobs
-        }
-        stack.callback(lambda: client.cancel([*keys, sent]))
+    address = client if isinstance(client, str) else "the client"
+    if not isinstance(client, str | Client):
+        raise SettingError(f"client must be a Dask Client or an address, not {client!r}")
+    try:
+        if isinstance(client, str):
+            client = stack.enter_context(Client(client, timeout=_PATIENCE, set_as_default=False))
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except (OSError, ValueError) as error:
+        raise SettingError(f"no Dask scheduler with a worker at {address}: {error}") from None
+    (sent,) = client.scatter([shared], broadcast=True, hash=False)
+    stack.callback(client.cancel, [sent])
+
+    def run(jobs: _Packed) -> Iterator[tuple[Any, Any]]:
+        keys = {client.submit(_call, sent, job, pure=False): key for key, job in jobs}
+        stack.callback(client.cancel, list(keys))
         try:
             for future in as_completed(list(keys), loop=client.loop):
                 yield keys[future], future.result()
         except (KilledWorker, futures.CancelledError) as error:
             raise SimulationError(f"the cluster lost its workers: {error}") from error
+
+    return run

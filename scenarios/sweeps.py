@@ -28,7 +28,7 @@ from volgear.riskmodels.coverage import MAX_GAP
 from volgear.scenarios import cells
 from volgear.scenarios.fingerprints import fingerprint
 from volgear.scenarios.grids import Grid, cell_maker, combinations
-from volgear.scenarios.jobs import Cluster, cores, run_jobs
+from volgear.scenarios.jobs import Cluster, Workers, cores
 
 _LOG = logging.getLogger("volgear")
 
@@ -96,20 +96,21 @@ def sweep(
     journal = _Journal(Path(folder) / f"cells-{key[:16]}.jsonl" if folder else None)
     if workers is None:
         workers = cores() if len(portfolios) * data.returns.size > 10_000_000 else 1
+    pool = Workers(data, client, workers)
 
     def run(work: Callable[..., Any], todo: Mapping[int, Portfolio], label: str, *more: Any) -> Any:
         jobs = {i: (batch, max_gap, *more) for i, batch in enumerate(cells.batches(todo, data))}
-        options: dict[str, Any] = {"client": client, "workers": workers, "progress": progress}
-        return (answer for _, answer in run_jobs(work, data, jobs, label=label, **options))
+        return (answer for _, answer in pool.run(work, jobs, label, progress))
 
-    start = journal.start or max(
-        run(cells.latest_start, portfolios, "Warm-up"), default=data.dates[0]
-    )
     found |= journal.finished
     todo = {number: one for number, one in portfolios.items() if number not in found}
-    for answers in run(cells.summaries, todo, "Sweep", start):
-        journal.add(start, answers)
-        found |= answers
+    with pool:
+        start = journal.start or max(
+            run(cells.latest_start, portfolios, "Warm-up"), default=data.dates[0]
+        )
+        for answers in run(cells.summaries, todo, "Sweep", start):
+            journal.add(start, answers)
+            found |= answers
     return _assemble(settings, [found[number] for number in range(len(settings))], start, data)
 
 

@@ -106,8 +106,11 @@ def test_a_killed_sweep_resumes(tmp_path, caplog):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path, monkeypatch):
     from distributed import Client
+
+    sent, scatter = [], Client.scatter
+    monkeypatch.setattr(Client, "scatter", lambda *a, **k: sent.append(1) or scatter(*a, **k))
 
     class Stalls(vg.TSMOM):
         """The first worker to reach the middle of a run says who it is, and hangs."""
@@ -145,3 +148,4 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path):
         assert len(client.nthreads()) == 1
     assert found[0].table["error"].isna().all()
     assert found[0].table.equals(vg.sweep(simulated(), portfolio, grid, workers=1).table)
+    assert len(sent) == 1, "the warm-up and the run share one copy of the data"
