@@ -1,6 +1,7 @@
 """Independent jobs, run here, on this machine's cores, or on a Dask cluster."""
 
 import pickle
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import ExitStack
@@ -146,7 +147,10 @@ def _on_cluster(shared: object, client: Cluster, stack: ExitStack) -> _Pool:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except (OSError, ValueError) as error:
         raise SettingError(f"no Dask scheduler with a worker at {address}: {error}") from None
-    (sent,) = client.scatter([shared], broadcast=True, hash=False)
+    # A task, which the scheduler can run again: scattered data dies with its last holder.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        sent = client.submit(pickle.loads, _packed(shared), pure=False)
     stack.callback(client.cancel, [sent])
 
     def run(jobs: _Packed) -> Iterator[tuple[Any, Any]]:

@@ -1,8 +1,8 @@
 import contextlib
 import subprocess
 import sys
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -10,7 +10,7 @@ import pytest
 import volgear as vg
 from commands import refuses, succeeds
 from markets import close, simulated
-from volgear.scenarios import cells
+from volgear.scenarios import cells, jobs
 
 TREND = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
 GRID = {"strategy.lookback": [20, 90], "gearing.target": [0.05, 0.1], "costs.trading_bps": [0, 5]}
@@ -109,8 +109,8 @@ def test_a_killed_sweep_resumes(tmp_path, caplog):
 def test_a_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path, monkeypatch):
     from distributed import Client
 
-    sent, scatter = [], Client.scatter
-    monkeypatch.setattr(Client, "scatter", lambda *a, **k: sent.append(1) or scatter(*a, **k))
+    sent, packed = [], jobs._packed
+    monkeypatch.setattr(jobs, "_packed", lambda value: sent.append(type(value)) or packed(value))
 
     class Stalls(vg.TSMOM):
         """The first worker to reach the middle of a run says who it is, and hangs."""
@@ -125,7 +125,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path, monkeypa
             return super().weights(market)
 
     grid = {"gearing.risk": [vg.EWMA(com) for com in (10, 20, 30, 40)], "buffer": [0, 0.1]}
-    portfolio, found = vg.Portfolio(Stalls(60), vg.ExAnte(0.1)), []
+    portfolio = vg.Portfolio(Stalls(60), vg.ExAnte(0.1))
     place = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     place += ("--scheduler-file", tmp_path / "scheduler.json")
     worker = ("distributed.cli.dask_worker", *place, "--nthreads", 1, "--no-nanny")
@@ -137,15 +137,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(tmp_path, monkeypa
     ):
         client.wait_for_workers(2, timeout=120)
         options = {"client": client.scheduler.address}
-        thread = threading.Thread(
-            target=lambda: found.append(vg.sweep(simulated(), portfolio, grid, **options)),
-            daemon=True,
-        )
-        thread.start()
+        running = ThreadPoolExecutor(1).submit(vg.sweep, simulated(), portfolio, grid, **options)
         wait_for((tmp_path / "victim").is_symlink)
+        # The worst case: Dask has dropped the idle worker's spare copy of the data.
+        wait_for(lambda: all(len(holders) <= 1 for holders in client.who_has().values()))
         {first.pid: first, second.pid: second}[int((tmp_path / "victim").readlink().name)].kill()
-        thread.join(180)
+        found = running.result(180)
         assert len(client.nthreads()) == 1
-    assert found[0].table["error"].isna().all()
-    assert found[0].table.equals(vg.sweep(simulated(), portfolio, grid, workers=1).table)
-    assert len(sent) == 1, "the warm-up and the run share one copy of the data"
+    assert found.table["error"].isna().all()
+    assert found.table.equals(vg.sweep(simulated(), portfolio, grid, workers=1).table)
+    assert sent.count(vg.MarketData) == 1, "the warm-up and the run share one copy of the data"
