@@ -63,6 +63,7 @@ class Panel:
         return slice(*sorted(self.edges[[month, max(month + months, 0)]]))
 
 
+@plain_algebra()
 def forecast_period(
     panel: Panel, month: int, history: int, rules: Rules, seed: int
 ) -> tuple[pd.DataFrame, dict[str, int]]:
@@ -105,7 +106,7 @@ def forecast_period(
         return {label: forecasts(portfolios[label], direct) for label in labels}, noted
 
     rows: dict[Label, list[float]] = {}
-    with plain_algebra(), thread_map(thread_count(None)) as run:
+    with thread_map(thread_count(None)) as run:
         for done, noted in run(work, alike.values()):
             rows |= done
             counts.update(noted)

@@ -28,7 +28,7 @@ from volgear.riskmodels.coverage import MAX_GAP
 from volgear.scenarios import cells
 from volgear.scenarios.fingerprints import fingerprint
 from volgear.scenarios.grids import Grid, cell_maker, combinations
-from volgear.scenarios.jobs import Cluster, Workers, cores
+from volgear.scenarios.jobs import Cluster, Workers
 
 _LOG = logging.getLogger("volgear")
 
@@ -94,8 +94,8 @@ def sweep(
     portfolios, found = _portfolios(cell_maker(portfolio), settings)
     key = fingerprint(data, portfolios, max_gap, metadata.version("volgear")) if folder else ""
     journal = _Journal(Path(folder) / f"cells-{key[:16]}.jsonl" if folder else None)
-    if workers is None:
-        workers = cores() if len(portfolios) * data.returns.size > 10_000_000 else 1
+    if workers is None and len(portfolios) * data.returns.size <= 10_000_000:
+        workers = 1
     pool = Workers(data, client, workers)
 
     def run(work: Callable[..., Any], todo: Mapping[int, Portfolio], label: str, *more: Any) -> Any:
