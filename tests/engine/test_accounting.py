@@ -104,3 +104,36 @@ def test_limits(limit, expected):
     shares = result.binding_limits.mean()
     assert list(shares[shares == 1].index) == list(limit)
     assert kinds(result).count("limit") == 1
+
+
+def test_each_kind_of_cost_by_asset():
+    data = market(excess=["d"], periods=4, a=[0.1], b=[0], c=[0.2], d=[0])
+    costs = vg.Costs(
+        trading_bps=pd.Series({"a": 10, "c": 20}),
+        borrow={"a": 0.9, "c": 0.04, "d": 0.9},
+        financing_spread={"a": 0.04, "b": 0.08, "c": 0.9, "d": 0.9},
+        holding={"c": 0.02, "d": 0.01},
+    )
+    result = hold(data, {"a": 3, "b": 1, "c": -2, "d": -4}, costs=costs, cash_rate=0.08)
+    paid = {
+        "trading": 3 * 0.001 + 2 * 0.002,
+        "borrow": 2 * 0.04 / 4,
+        "financing": (3 + 1 - 2 - 1) * (0.75 * 0.04 + 0.25 * 0.08) / 4,
+        "holding": (2 * 0.02 + 4 * 0.01) / 4,
+    }
+    assert result.costs_by_kind.iloc[0].to_dict() == pytest.approx(paid)
+    close([result.interest, result.cash_rate, result.leverage], [[-0.02], [0.08], [10]])
+    close(result.gross_returns, [0.3 - 0.4 - 0.02])
+    close([result.costs, result.gross_returns - result.returns], [[sum(paid.values())]] * 2)
+
+
+@pytest.mark.parametrize(("weight", "loan"), [(0.5, 0), (1, 0), (1.5, 0.5)])
+def test_the_financing_spread_is_paid_on_a_loan_only(weight, loan):
+    result = hold(market(periods=1, a=[0]), {"a": weight}, costs=vg.Costs(financing_spread=0.02))
+    close(result.costs, [loan * 0.02])
+
+
+def test_costs_and_interest_are_in_the_drift():
+    options = {"costs": vg.Costs(100), "cash_rate": -0.04}
+    result = hold(market(periods=1, a=[0.2]), {"a": 0.5}, **options)
+    close(result.last_weights, [0.6 / (1 + 0.1 - 0.02 - 0.005)])

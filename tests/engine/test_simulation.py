@@ -1,10 +1,12 @@
+import datetime as dt
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import volgear as vg
-from markets import awkward, close, hold, market, simulated
+from markets import NAN, Bets, Script, awkward, close, hold, market, simulated, still
 from volgear.engine import progress
 
 TREND = vg.Portfolio(vg.TSMOM(60), vg.ExAnte(0.10))
@@ -98,3 +100,102 @@ def test_a_progress_bar_shows_on_a_terminal_only(terminal, monkeypatch):
     vg.backtest(simulated(days=100), TREND)
     assert ("Backtest" in screen.getvalue()) == terminal
     assert terminal or not screen.getvalue()
+
+
+def stepper(strategy=None, **options):
+    portfolio = vg.Portfolio(strategy or Script([0.5, 0.5]), cash_rate=0.04)
+    return vg.Simulation(["a", "b"], portfolio, **{"periods_per_year": 4} | options)
+
+
+def test_a_step_takes_dates_and_returns_in_any_usual_form():
+    simulation = stepper()
+    simulation.step("2024-01-01", [0.2, 0.0])
+    simulation.step(dt.datetime(2024, 1, 2, 17), np.array([0, 1]))
+    simulation.step(np.datetime64("2024-01-03"), {"b": 0.4})
+    result = simulation.results()["Script"]
+    assert list(result.dates) == list(pd.date_range("2024-01-01", periods=3))
+    close(result.returns, [0.1, 0.5, 0.2])
+    close(result.data.returns.iloc[-1], [NAN, 0.4])
+
+
+@pytest.mark.parametrize(
+    ("date", "returns", "listed", "message"),
+    [
+        ("2024-01-01", [0, 0], None, "in order, but 2024-01-01 follows 2024-01-01"),
+        ("soon", [0, 0], None, "'soon' is not a date"),
+        (20240102, [0, 0], None, "20240102 is not a date"),
+        (pd.NaT, [0, 0], None, "NaT is not a date"),
+        ("2024-01-02", [np.inf, 0], None, "the row of 2024-01-02 holds an infinite return"),
+        ("2024-01-02", np.zeros(3), None, "the row of 2024-01-02 has shape"),
+        ("2024-01-02", [0, 0], ["c"], "listed names 'c'"),
+    ],
+)
+def test_a_refused_step_changes_nothing(date, returns, listed, message):
+    simulation = stepper()
+    simulation.step("2024-01-01", [0.2, 0])
+    with pytest.raises(vg.VolgearError, match=message):
+        simulation.step(date, returns, listed)
+    simulation.step("2024-01-02", [0, 0.4])
+    close(simulation.results()["Script"].nav, [1.1, 1.1 * 1.2])
+
+
+@pytest.mark.parametrize(
+    ("options", "earned", "start"),
+    [
+        ({}, 0.1, "2024-01-04"),
+        ({"excess": True}, 0.1 + 0.01, "2024-01-04"),
+        ({"excess": ["b"], "start": "2024-01-02"}, 0.1 + 0.005, "2024-01-02"),
+        ({"listed": ["b"]}, 0.005, "2024-01-04"),
+    ],
+)
+def test_the_opening_close_and_which_assets_need_cash(options, earned, start):
+    simulation = stepper(**options)
+    simulation.step("2024-01-05", [0.2, 0])
+    result = simulation.results()["Script"]
+    close(result.returns, [earned])
+    assert (result.data.start, result.periods_per_year) == (pd.Timestamp(start), 4)
+
+
+def test_by_default_an_asset_without_a_first_return_has_not_listed():
+    simulation = stepper()
+    simulation.step("2024-01-05", [0.2, NAN])
+    close(simulation.results()["Script"].weights, [[0.5, 0]])
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"lag": 1}, {"rebalance": "weekly"}, {"rebalance": "weekly", "lag": 1}], ids=str
+)
+def test_looking_at_the_results_on_the_way_changes_nothing(options):
+    data = market(a=[0.1, -0.1, 0.2, 0, NAN, 0.1, 0.1, 0], b=[0.05] * 8)
+    bets = Bets(*[[day / 50, -day / 50] for day in range(1, 10)])
+    portfolio = vg.Portfolio(bets, benchmark={"a": 0.5, "b": 0.5}, **options)
+    simulation = vg.Simulation(data.assets, portfolio, periods_per_year=260)
+    earlier = []
+    for date, row in data.returns.iterrows():
+        simulation.step(date, row)
+        if simulation.rows()["Bets"]:
+            earlier.append(simulation.results()["Bets"])
+    whole = vg.backtest(data, portfolio)
+    close(earlier[-1].daily, whole.daily)
+    close([result.next_weights for result in earlier[:-1]], whole.weights.iloc[1:])
+
+
+def test_the_records_grow_past_what_was_reserved():
+    portfolio = vg.Portfolio(Bets([0.5]), benchmark={"a": 0.5})
+    simulation = vg.Simulation("a", portfolio, periods_per_year=260)
+    simulation.reserve(1)
+    for day in range(300):
+        simulation.step(dt.date(2024, 1, 1) + dt.timedelta(day), [0.001])
+    result = simulation.results()["Bets"]
+    close([result.returns, 2 * result.benchmark_returns], [[0.001] * 300] * 2)
+
+
+def test_results_need_a_step_and_the_data_that_was_stepped_through():
+    simulation, data = stepper(), still(1)
+    with pytest.raises(vg.ShortSampleError, match="before the first step"):
+        simulation.results()
+    simulation.step("2024-01-01", [0, 0])
+    assert simulation.results(data)["Script"].data is data
+    for other in (still(2), still(1, "ac")):
+        with pytest.raises(vg.SettingError, match="the days that were stepped through"):
+            simulation.results(other)
