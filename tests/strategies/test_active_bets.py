@@ -111,3 +111,9 @@ def test_bets_describe_themselves():
     defaults = "size=0.2, per_group=2, redraw='monthly', seed=0"
     assert repr(vg.ActiveBets()) == f"ActiveBets(<random, in 1 groups>, {defaults})"
     assert repr(vg.ActiveBets(None, PAIRS)) == f"ActiveBets(<random, in 2 groups>, {defaults})"
+
+
+def test_random_bets_fall_only_on_what_the_benchmark_holds():
+    bets = vg.ActiveBets(redraw="daily")
+    found = active(bets, without("a", rows=7), {"a": 0.2, "b": 0.5, "c": 0.3})
+    assert list((found != 0).sum()) == [0, 7, 7, 0]

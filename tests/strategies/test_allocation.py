@@ -96,3 +96,25 @@ def test_an_allocation_refuses_an_impossible_covariance(kind):
 def test_an_allocation_refuses_a_perfect_hedge(make, message):
     with pytest.raises(vg.SimulationError, match=message):
         weights(make(Known(0.1, 0.2, correlation=-1)))
+
+
+@pytest.mark.parametrize("links", [(0.7, 0.1, 0.5), (-0.9, 0.8, -0.9), (-0.49, -0.49, -0.49)])
+def test_risk_parity_is_solved_for_every_asset_however_they_hedge(links):
+    ab, ac, bc = links
+    correlation = np.array([[1, ab, ac, 0], [ab, 1, bc, 0], [ac, bc, 1, 0], [0, 0, 0, 1]])
+    risk = Known(0.2, 0.2, 0.2, 0.2)
+    risk.covariance = correlation * 1e-4
+    found = weights(vg.RiskParity(risk), "abcd").to_numpy()
+    close(found * (correlation @ found) / (found @ correlation @ found), [0.25] * 4)
+    assert (found > 0).all()
+
+
+@pytest.mark.parametrize("long_only", [False, True])
+def test_minimum_variance_copes_with_assets_of_very_unlike_risk(long_only):
+    strategy = vg.MinimumVariance(Known(1e-6, 1.0), long_only=long_only)
+    close(weights(strategy), np.array([1e12, 1]) / (1e12 + 1), 1e-7)
+
+
+def test_minimum_variance_accepts_a_hedge_that_is_only_nearly_perfect():
+    strategy = vg.MinimumVariance(Known(0.2, 0.2, correlation=-1 + 1e-6), long_only=True)
+    close(weights(strategy), [0.5, 0.5], 1e-6)

@@ -43,7 +43,8 @@ def test_the_unit_position_adds_the_parts_so_netting_does_not_narrow_the_buffer(
         def unit_position(self, market, weights):
             return np.array([NAN, abs(weights[1])])
 
-    blend = vg.Blend([Script([1, 1]), Units([0, -1])], [3, 1], risk=RISK)  # scales 1.5 and 0.625
+    blend = vg.Blend([Script([2, 2]), Units([0, -2])], [3, 1], risk=RISK)
+    # The parts are scaled to 0.75 / 0.5 of each, and to −0.25 / 0.4 of b.
     unscaled, unit = np.array([1.5, 1.5 - 0.625]), np.array([1.5, 1.5 + 0.625])
     targets = pd.Series({"2024-01-01": 0.5, "2024-01-02": 0.1})
     result = run(still(3), blend, vg.ExAnte(targets, RISK), buffer=0.1)
@@ -97,3 +98,11 @@ def test_a_blend_describes_itself():
     blend = vg.Blend(iter([Script(), Script()]), risk=RISK)
     assert repr(blend) == "Blend([Script, Script], [1.0, 1.0], risk=Known)"
     assert vg.Blend([Script()], [0.5]).risk == vg.EWMA()
+
+
+def test_a_part_is_as_slow_as_its_longest_need():
+    class Slow(Script):
+        def warm_up(self):
+            return {"short": 1, "long": 9}
+
+    assert vg.Blend([Slow(), vg.TSMOM(5)]).warm_up() == {"TSMOM(lookback=5)": 5}

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import volgear as vg
-from markets import Known, close, hold, market, still
+from markets import NAN, Known, Script, close, hold, market, run, still
 
 RISK = Known(0.2, periods=4)  # 10% a row
 
@@ -95,3 +95,16 @@ def test_the_defaults():
     assert repr(vg.Calibrated(0.1, RISK, fast=None)) == (
         "Calibrated(target=0.1, risk=Known, fast=None, feedback=1.0)"
     )
+
+
+def test_a_forecast_of_zero_is_not_scored():
+    rule = vg.Calibrated(0.1, Known(0.2, 0.2, correlation=1), fast=None)
+    result = run(market(a=[0, 0.3, 0], b=[0] * 3), Script([0, 0], [1, -1], [1, 1]), rule)
+    close(result.gearing, [0.1 / 0.4])
+
+
+def test_a_position_that_is_stuck_under_a_target_of_zero_is_not_fed_back():
+    targets = pd.Series({"2024-01-01": 0.1, "2024-01-02": 0.0, "2024-01-03": 0.1})
+    result = calibrated([NAN, 0.3], targets)
+    close(result.weights["a"].iloc[:2], [0.5, 0.5])
+    close(result.forecast_vol.iloc[-1], 0.1 / remembered([0], 60, 20))

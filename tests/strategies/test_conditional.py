@@ -80,3 +80,8 @@ def test_the_defaults():
 
 def test_equal_bounds_regear_on_either_side():
     close(1 / gearings([1, 4, 2, 3], 0.5, 0.5, min_history=2), [1, 4, 4, 3])
+
+
+@pytest.mark.parametrize(("today", "kept"), [(1.5, 1.5), (2.5, 8), (6.5, 8), (7.5, 7.5)])
+def test_the_bounds_are_shares_of_the_earlier_forecasts(today, kept):
+    close(1 / gearings([*range(1, 9), today], 0.25, 0.75, min_history=8).iloc[-1], kept)
