@@ -1,7 +1,9 @@
 """The manual's code runs as it stands, each page from top to bottom."""
 
 import re
+import tomllib
 
+import pandas as pd
 import pytest
 
 from markets import simulated
@@ -26,10 +28,27 @@ def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
+def assert_built_as_written(built, written):
+    if isinstance(built, pd.Series):
+        assert {f"{pd.Timestamp(day):%Y-%m-%d}": value for day, value in built.items()} == written
+    elif isinstance(written, dict) and not isinstance(built, dict):
+        for key, value in written.items():
+            assert_built_as_written(built if key == "type" else getattr(built, key), value)
+    elif isinstance(written, str) and not isinstance(built, str):
+        assert type(built).__name__ == written.rpartition(":")[2]
+    else:
+        assert built == written
+
+
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=len)
 def test_the_scenarios_are_valid(text):
     plan = Scenario("manual.toml", text, ROOT / "examples", {})
-    assert plan.portfolios or plan.study
+    written = tomllib.loads(text)
+    assert plan.study == written.get("study", {}).get("name")
+    assert list(plan.portfolios) == list(written.get("portfolios", {}))
+    for name, portfolio in plan.portfolios.items():
+        for key, value in written["portfolios"][name].items():
+            assert_built_as_written(getattr(portfolio, key), value)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -66,7 +66,9 @@ def test_every_public_name_has_a_docstring_and_is_in_the_manual():
     # A dataclass without one is given its signature.
     docs = {name: getattr(vg, name).__doc__ or f"{name}(" for name in vg.__all__}
     assert not [name for name, text in docs.items() if text.startswith(f"{name}(")]
-    assert not set(vg.__all__) - set(re.findall(r"\w+", manual))
+    # Only code counts: a name such as `report` or `load` is bound to turn up in prose.
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", manual, re.S))
+    assert not set(vg.__all__) - set(re.findall(r"(?:(?<=\bvg\.)|(?<=`))\w+", code))
 
 
 def test_help_loads_nothing_heavy():
