@@ -3,9 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, Phase, assume, given, reject, settings
+from hypothesis import strategies as st
 
 import volgear as vg
 from markets import awkward, close, hold, simulated
+from plain_ledger import PlainLedger, Terms
+from random_cases import NAMES, changing_weights, recipes, worlds
 
 COSTS = vg.Costs(3, 0.01, 0.005, 0.001)
 PORTFOLIOS = [
@@ -63,11 +67,14 @@ def test_one_clock_gives_what_single_runs_do():
     data = awkward()
     twins = [vg.Portfolio(vg.TSMOM(60), vg.ExAnte(0.2), buffer=0.2), replace(PORTFOLIOS[0], lag=2)]
     named = {str(i): one for i, one in enumerate([*PORTFOLIOS[:3], *twins])}
+    singles = {name: vg.backtest(data, portfolio) for name, portfolio in named.items()}
+    start = max(alone.dates[0] for alone in singles.values())
+    assert singles["0"].dates[0] < start
     for name, result in vg.compare(data, named).items():
-        alone = vg.backtest(data, named[name])
-        assert result.daily.equals(alone.daily.loc[result.dates[0] :])
+        alone = singles[name]
+        assert result.daily.equals(alone.daily.loc[start:])
         assert result.events.equals(alone.events)
-        close(result.nav.iloc[0], 1 + result.returns.iloc[0])
+        close(result.nav, alone.nav[start:] / alone.nav.shift(fill_value=1.0)[start])
 
 
 @pytest.mark.parametrize("rule", [vg.ExAnte, vg.ExPost, vg.Calibrated])
@@ -80,3 +87,168 @@ def test_constant_weights_make_the_two_variances_equal():
     result = hold(simulated(), {"SIM1": 0.7, "SIM3": -0.4})
     parts = vg.variance_decomposition(result)
     close(parts[["ex_ante", "ex_post"]], [260 * result.returns.var()] * 2)
+
+
+def seeded(examples):
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate, Phase.shrink],
+        suppress_health_check=[HealthCheck.too_slow],
+    )
+
+
+def attempt(world, data, portfolio):
+    """None if the portfolio never holds anything."""
+    try:
+        return vg.backtest(data, portfolio, max_gap=world.max_gap)
+    except (vg.ShortSampleError, vg.SimulationError) as error:
+        if "never held a position" not in str(error):
+            raise
+    return None
+
+
+def outcome(world, recipe, names=NAMES):
+    data = world.data(names)
+    return attempt(world, data, recipe.portfolio(data)) or reject()
+
+
+def drifted(result):
+    """The weights at each day's close."""
+    return (result.weights * (1 + result.asset_returns)).div(1 + result.returns, axis=0)
+
+
+def solvent(result):
+    """The rows that began with some wealth."""
+    return result.nav.shift(fill_value=1.0) > 0
+
+
+@seeded(60)
+@given(worlds(), recipes())
+def test_wealth_is_the_sum_of_its_parts(world, recipe):
+    result = outcome(world, recipe)
+    rows, data = solvent(result), result.data
+    wealth = result.nav.shift(fill_value=1.0) * rows
+    positions = result.weights.mul(wealth, axis=0)
+    cash = wealth - positions.drop(columns=list(data.excess)).sum(axis=1)
+    interest = cash * recipe.trading["cash_rate"] / world.periods
+    profits = (positions * data.returns.loc[result.dates]).sum(axis=1)
+    costs = result.costs_by_kind.sum(axis=1) * wealth
+    close(result.nav, 1 + (profits + interest - costs).cumsum(), 1e-9, 1e-11)
+    trades = result.weights - drifted(result).shift(fill_value=0.0)
+    close(result.turnover[rows], trades.abs().sum(axis=1)[rows], 1e-9, 1e-11)
+    assert (result.costs_by_kind >= 0).all(axis=None)
+
+
+@seeded(100)
+@given(worlds(), recipes())
+def test_limits_hold_and_closed_markets_are_not_traded(world, recipe):
+    result = outcome(world, recipe)
+    terms, rows, slack = recipe.terms(result.data), solvent(result), 1e-9
+    had_price = result.data.returns.notna()
+    for asset, date in result.data.first_prices.items():
+        had_price.loc[date, asset] = True
+    is_open = had_price.shift(fill_value=True).loc[result.dates][rows]
+    held, before = result.weights[rows], drifted(result).shift(fill_value=0.0)[rows]
+    assert (is_open | (held == 0) | np.isclose(held, before, 1e-9, 0)).all(axis=None)
+
+    # Off the daily schedule a weight may drift past a cap, but no trade may take it there.
+    added = (held.abs() > before.abs() + slack) | (held * before < 0)
+    capped = is_open if terms.rebalance == "daily" else added
+    assert not (capped & (held.abs() > terms.max_weight + slack)).any(axis=None)
+    most = np.maximum(terms.max_leverage, held.where(~is_open).abs().sum(axis=1))
+    assert not (capped.any(axis=1) & (held.abs().sum(axis=1) > most + slack)).any()
+    assert result.gearing.between(0, terms.max_gearing).all()
+
+
+@seeded(60)
+@given(worlds(), recipes(), st.integers(1, 20))
+def test_cutting_the_data_changes_no_earlier_row(world, recipe, dropped):
+    whole = outcome(world, recipe)
+    end, tomorrow = world.dates[-dropped - 1], world.dates[-dropped]
+    short = attempt(world, whole.data.select(end=end), recipe.portfolio(whole.data))
+    if short is None:
+        assert whole.dates[0] > end
+        return
+    for table in ("daily", "weights", "unscaled_weights"):
+        assert getattr(short, table).equals(getattr(whole, table).loc[:end])
+    # A limit's event comes with its trade, which at the last close is still to be made.
+    early, earlier = (one.events[one.events["date"] < end] for one in (short, whole))
+    assert early.equals(earlier)
+    if short.next_weights.name == tomorrow:
+        assert short.next_weights.equals(whole.weights.loc[tomorrow])
+        close(short.next_forecast_vol, whole.forecast_vol[tomorrow])
+
+
+@seeded(60)
+@given(worlds(), recipes(), st.permutations(["7203", "z", "A b", "é"]), st.permutations(range(4)))
+def test_the_order_and_the_names_of_assets_change_nothing(world, recipe, names, order):
+    first, data = outcome(world, recipe), world.data(names)
+    shuffled = data.select([names[i] for i in order if i < len(data.assets)])
+    second = vg.backtest(shuffled, recipe.portfolio(data), max_gap=world.max_gap)
+    close(second.weights[list(data.assets)], first.weights, 1e-6, 1e-9)
+    close(second.nav, first.nav, 1e-6, 1e-9)
+    close(second.forecast_vol, first.forecast_vol, 1e-6, 1e-7)
+
+
+@seeded(30)
+@given(worlds(), recipes(), recipes())
+def test_compare_equals_single_runs(world, one, other):
+    data = world.data()
+    # Portfolios with equal strategies share work, which is where one could disturb another.
+    twin = replace(other, strategy=one.strategy, gearing=one.gearing, benchmark=None)
+    named = {str(i): recipe.portfolio(data) for i, recipe in enumerate([one, other, twin])}
+    singles = {name: attempt(world, data, one) or reject() for name, one in named.items()}
+    start = max(alone.dates[0] for alone in singles.values())
+    assume(all(solvent(alone)[start] for alone in singles.values()))
+    together = vg.compare(data, named, max_gap=world.max_gap)
+    for name, alone in singles.items():
+        assert together[name].daily.equals(alone.daily.loc[start:])
+        assert together[name].weights.equals(alone.weights.loc[start:])
+        assert together[name].next_weights.equals(alone.next_weights)
+        assert together[name].events.equals(alone.events)
+
+
+def plain_books(world, data, terms, wanted):
+    """`wanted` has the weights of the close before each row."""
+    opening = data.returns.iloc[0].dropna().index
+    start = data.dates[0] - pd.Timedelta(days=1)
+    ledger = PlainLedger(
+        data.assets, data.excess, terms, world.periods, world.max_gap, start, opening
+    )
+    days = data.returns.astype(object).where(data.returns.notna(), None).to_dict("index")
+    for (date, returns), weights in zip(days.items(), wanted, strict=True):
+        first_priced = [asset for asset, first in data.first_prices.items() if first == date]
+        ledger.day(date, weights, returns, first_priced)
+    return pd.DataFrame(ledger.rows)
+
+
+@seeded(150)
+@given(worlds(), recipes(strategy="dated", gearing="none", benchmark=None))
+def test_a_plain_ledger_agrees(world, recipe):
+    data = world.data()
+    wanted = changing_weights(data, recipe.seed).shift(fill_value=0.0).to_dict("records")
+    books = plain_books(world, data, recipe.terms(data), wanted)
+    result = attempt(world, data, recipe.portfolio(data))
+    if result is None:
+        assert books.empty
+        return
+    assert list(result.dates) == list(books["date"])
+    close(result.weights, pd.DataFrame(list(books["weights"])), 1e-8, 1e-10)
+    for column in ("nav", "turnover", "costs", "interest"):
+        close(getattr(result, column), books[column], 1e-8, 1e-10)
+
+
+@seeded(30)
+@given(worlds(), recipes(strategy="bets", gearing="none", benchmark=(0.4, 0.3, 0.2, 0.1)))
+def test_a_plain_ledger_agrees_on_the_benchmark(world, recipe):
+    # Under a lag, a benchmark buys a new listing at once, which the ledger's portfolio does not.
+    recipe = replace(recipe, trading=recipe.trading | {"lag": 0})
+    result = outcome(world, recipe)
+    terms = replace(Terms(**recipe.trading), buffer=0.0)
+    wanted = [recipe.portfolio(result.data).benchmark] * len(world.dates)
+    books = plain_books(world, result.data, terms, wanted).set_index("date")
+    rows = solvent(result)
+    close((1 + result.benchmark_returns).cumprod()[rows], books["nav"][result.dates][rows], 1e-9)
