@@ -3,7 +3,7 @@ BIN := .venv/bin
 LAYERS := analyzers datafeeds engine reports riskmodels scenarios strategies
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint typecheck bench clean
+.PHONY: demo test lint typecheck bench mutate clean
 
 demo: .venv/.product
 	$(BIN)/volgear run gearing
@@ -24,6 +24,9 @@ typecheck: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+mutate: .venv/.dev
+	$(BIN)/python tests/mutate.py $(ONLY) $(if $(WORKERS),--workers $(WORKERS))
 
 clean:
 	rm -rf .venv build dist *.egg-info
