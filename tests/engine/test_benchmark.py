@@ -40,9 +40,9 @@ def test_gearing_scales_the_bets_and_the_forecasts_tell_the_two_risks_apart():
 
 
 def test_the_tracking_error_is_the_rules_own_forecast():
-    rule = Told(0.1, 0.25, risk=RISK)
+    rule = Told(0.1, 0.125, risk=RISK)  # half of what the risk model says
     result = run(still(2), Bets([0.1, -0.1]), rule, benchmark=HALVES)
-    close([result.gearing, result.forecast_tracking_error], [[2], [0.1]])
+    close([result.gearing, result.forecast_tracking_error], [[4], [0.1]])
 
 
 def test_without_gearing_the_default_model_forecasts_the_tracking_error():

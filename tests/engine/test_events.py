@@ -164,3 +164,8 @@ def test_too_few_rows_are_explained_by_the_longest_wait(strategy, rule, lag, nee
 def test_enough_rows_but_no_position_is_explained_by_the_last_refusal(strategy, rule, message):
     with pytest.raises(vg.SimulationError, match=message):
         run(market(a=[0] * 4, b=[NAN] * 4), strategy, rule)
+
+
+def test_an_order_on_its_way_dies_with_a_bankruptcy():
+    result = hold(market(a=[0, -0.9]), {"a": 2}, lag=1)
+    close([*result.next_weights, result.next_forecast_vol], [0, 0])

@@ -204,3 +204,8 @@ def test_an_asset_can_be_bought_at_its_first_price():
     data = vg.load(frame(a=[100, 110, 110, 110], b=[NAN, 50, NAN, 55]))
     result = hold(data, {"a": 0.5, "b": 0.5})
     close(result.returns, [0.05, 0, 0.05])
+
+
+def test_an_infinite_weight_is_refused_even_where_nothing_can_be_held():
+    with pytest.raises(vg.SimulationError, match="an infinite weight for 'b'"):
+        run(market(a=[0], b=[NAN]), Script([1, np.inf]))

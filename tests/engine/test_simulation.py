@@ -1,5 +1,6 @@
 import datetime as dt
 import io
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,6 @@ import pytest
 
 import volgear as vg
 from markets import NAN, Bets, Script, awkward, close, hold, market, simulated, still
-from volgear.engine import progress
 
 TREND = vg.Portfolio(vg.TSMOM(60), vg.ExAnte(0.10))
 
@@ -90,16 +90,26 @@ def test_bad_settings_are_named(make, message):
         make()
 
 
-@pytest.mark.parametrize("terminal", [True, False])
-def test_a_progress_bar_shows_on_a_terminal_only(terminal, monkeypatch):
-    screen = io.StringIO()
+@pytest.mark.parametrize(
+    ("terminal", "rows", "options", "shown"),
+    [
+        (True, 9, {}, True),
+        (True, 3, {}, False),
+        (False, 9, {}, False),
+        (True, 9, {"progress": False}, False),
+    ],
+)
+def test_a_progress_bar_shows_for_a_long_run_on_a_terminal(
+    terminal, rows, options, shown, monkeypatch
+):
+    screen, clock = io.StringIO(), itertools.count(0, 0.1)  # each look at it takes 0.1 seconds
     screen.isatty = lambda: terminal
     monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setattr("time.monotonic", lambda: next(clock))
     monkeypatch.setenv("TERM", "xterm")
-    vg.backtest(simulated(days=100), TREND)
-    assert ("Backtest" in screen.getvalue()) == terminal
-    assert terminal or not screen.getvalue()
+    data = still(rows, "a")
+    assert vg.backtest(data, vg.Portfolio(Script([1])), **options).dates.equals(data.dates)
+    assert ("Backtest" in screen.getvalue()) == shown
 
 
 def stepper(strategy=None, **options):
