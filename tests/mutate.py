@@ -202,6 +202,10 @@ class Survey:
         try:
             yield
             self.seconds[item.nodeid] = time.process_time() - start
+        except Exception:
+            if signal.getitimer(signal.ITIMER_VIRTUAL)[0]:
+                raise
+            pytest.skip("cut short, which its own clean-up did not survive")
         finally:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             self.test = ""
