@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-LAYERS := analyzers datafeeds engine reports riskmodels scenarios strategies
+LAYERS := analyzers core datafeeds engine reports riskmodels scenarios strategies
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: demo test lint typecheck bench mutate clean

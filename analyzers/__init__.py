@@ -1,29 +1,33 @@
 """Pure functions from results to statistics and tests."""
 
-from volgear.analyzers.agreement import monthly_correlations, rule_correlations
-from volgear.analyzers.decomposition import estimate_distributions, variance_decomposition
-from volgear.analyzers.drawdowns import worst_drawdowns
-from volgear.analyzers.forecast_evaluation import evaluate_forecasts, volatility_forecasts
-from volgear.analyzers.look_ahead import LookAhead, check_look_ahead
-from volgear.analyzers.next_day import next_risk, next_trades
-from volgear.analyzers.overfitting import deflated_sharpe
-from volgear.analyzers.performance import calendar_returns, summary
-from volgear.analyzers.regimes import volatility_by_regime, volatility_by_year
-from volgear.analyzers.risk_contributions import daily_risk_contributions, risk_contributions
-from volgear.analyzers.sensitivities import Sensitivities, active_sensitivities
-from volgear.analyzers.sharpe_difference import sharpe_test
-from volgear.analyzers.shortfall import es_backtest, expected_shortfall, shortfall_test
-from volgear.analyzers.sources import attribution, exposures
-from volgear.analyzers.target import rolling_volatility, target_error, target_vol_test
-from volgear.analyzers.tracking_error import (
+from volgear.analyzers.active.sensitivities import Sensitivities, active_sensitivities
+from volgear.analyzers.active.tracking_error import (
     TrackingError,
     forecast_tracking_error,
     relative_sensitivities,
     relative_tracking_error,
 )
-from volgear.analyzers.trading import trading_summary
-from volgear.analyzers.uncertainty import bootstrap_bands, target_error_test, volatility_test
-from volgear.analyzers.var_tests import breach_tests, value_at_risk, var_backtest
+from volgear.analyzers.inference.forecast_evaluation import evaluate_forecasts, volatility_forecasts
+from volgear.analyzers.inference.look_ahead import LookAhead, check_look_ahead
+from volgear.analyzers.inference.overfitting import deflated_sharpe
+from volgear.analyzers.inference.sharpe_difference import sharpe_test
+from volgear.analyzers.inference.uncertainty import (
+    bootstrap_bands,
+    target_error_test,
+    volatility_test,
+)
+from volgear.analyzers.performance.attribution import attribution, exposures
+from volgear.analyzers.performance.correlations import monthly_correlations, rule_correlations
+from volgear.analyzers.performance.drawdowns import worst_drawdowns
+from volgear.analyzers.performance.summary import calendar_returns, summary
+from volgear.analyzers.performance.trading import trading_summary
+from volgear.analyzers.risk.contributions import daily_risk_contributions, risk_contributions
+from volgear.analyzers.risk.decomposition import estimate_distributions, variance_decomposition
+from volgear.analyzers.risk.next_day import next_risk, next_trades
+from volgear.analyzers.risk.regimes import volatility_by_regime, volatility_by_year
+from volgear.analyzers.risk.shortfall import es_backtest, expected_shortfall, shortfall_test
+from volgear.analyzers.risk.target import rolling_volatility, target_error, target_vol_test
+from volgear.analyzers.risk.var_tests import breach_tests, value_at_risk, var_backtest
 
 __all__ = [
     "LookAhead",

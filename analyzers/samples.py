@@ -7,11 +7,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_number
-from volgear.datafeeds.arrays import Floats
-from volgear.datafeeds.calendar import as_dates, infer_periods_per_year
-from volgear.datafeeds.errors import DataError, SettingError, ShortSampleError
-from volgear.engine.result import Result, Series
+from volgear.core.arguments import check_number
+from volgear.core.arrays import Floats
+from volgear.core.calendar import as_dates, infer_periods_per_year
+from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.engine.results.result import Result, Series
 
 Returns: TypeAlias = "Result | Series"
 

@@ -117,7 +117,7 @@ def run(
 @app.command()
 def init(file: Annotated[Path, typer.Argument()] = Path("scenario.toml")) -> None:
     """Write a commented scenario file to start from."""
-    from volgear.scenarios.scenario import write_template
+    from volgear.scenarios.config.scenario import write_template
 
     print(f"Wrote {write_template(file)}. Run it with: volgear run {file}")
 
@@ -157,7 +157,7 @@ def sweep(
     scheduler: _Scheduler = None,
 ) -> None:
     """Run a grid of settings. Run it again to resume."""
-    from volgear.scenarios.sweep_files import sweep_file
+    from volgear.scenarios.sweeps.sweep_files import sweep_file
 
     _show(sweep_file(file, out, workers=workers, client=scheduler))
 
@@ -185,7 +185,7 @@ def _mistake(error: Exception) -> str | None:
 
     if isinstance(error, VolgearError):
         return str(error)
-    from volgear.scenarios.user_code import blame
+    from volgear.scenarios.config.user_code import blame
 
     return blame(error)
 

@@ -9,8 +9,8 @@ import pandas as pd
 import volgear as vg
 from harness import Row, in_new_process, seconds
 from plain import higham
-from volgear.analyzers.ranking_forecasts import MONTHS, TOLERANCE, Panel, forecast_period
-from volgear.analyzers.ranking_portfolios import Rules, build_portfolios
+from volgear.analyzers.ranking.forecasts import MONTHS, TOLERANCE, Panel, forecast_period
+from volgear.analyzers.ranking.portfolios import Rules, build_portfolios
 
 COMPANIES, HISTORY, PERIODS = 28_629, 36, 3
 # 1 + 11 + 53 + 12 = 77 factors. With these areas there are 295 original portfolios, and 885 in all.

@@ -9,7 +9,7 @@ import pandas as pd
 import volgear as vg
 from harness import Row, peak_megabytes, race, seconds
 from reference import data_path
-from volgear.analyzers.bets import BetSpace, score_bets
+from volgear.analyzers.active.bets import BetSpace, score_bets
 
 WINDOWS = (30, 60, 120, 250)
 

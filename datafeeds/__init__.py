@@ -1,29 +1,29 @@
 """Files and frames in, one validated `MarketData` out."""
 
-from volgear.datafeeds.bond_markets import bond_market, simulate_bond_market
-from volgear.datafeeds.bonds import bond_returns, modified_duration
-from volgear.datafeeds.checks import findings
-from volgear.datafeeds.currencies import convert_currency, ecb_rates
-from volgear.datafeeds.equity_simulator import SimulatedEquities, simulate_equities
-from volgear.datafeeds.errors import (
+from volgear.core.errors import (
     DataError,
     SettingError,
     ShortSampleError,
     SimulationError,
     VolgearError,
 )
-from volgear.datafeeds.factor_markets import FactorMarket
-from volgear.datafeeds.futures import adjusted_futures, roll_futures
-from volgear.datafeeds.inspection import DataCheck, check
+from volgear.datafeeds.bundled import sample_data
+from volgear.datafeeds.factors.bond_markets import bond_market, simulate_bond_market
+from volgear.datafeeds.factors.factor_markets import FactorMarket
+from volgear.datafeeds.factors.loadings import Loadings
+from volgear.datafeeds.factors.styles import price_loadings
+from volgear.datafeeds.instruments.bonds import bond_returns, modified_duration
+from volgear.datafeeds.instruments.currencies import convert_currency, ecb_rates
+from volgear.datafeeds.instruments.futures import adjusted_futures, roll_futures
 from volgear.datafeeds.joining import join
-from volgear.datafeeds.loading import load
-from volgear.datafeeds.loadings import Loadings
+from volgear.datafeeds.loader import load
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.metadata import with_metadata
-from volgear.datafeeds.reading import read_table
-from volgear.datafeeds.sample import sample_data
-from volgear.datafeeds.simulator import SimulatedMarket, simulate_market
-from volgear.datafeeds.styles import price_loadings
+from volgear.datafeeds.quality.anomalies import findings
+from volgear.datafeeds.quality.inspection import DataCheck, check
+from volgear.datafeeds.readers.dated_values import read_table
+from volgear.datafeeds.synthetic.equities import SimulatedEquities, simulate_equities
+from volgear.datafeeds.synthetic.markets import SimulatedMarket, simulate_market
 
 __all__ = [
     "DataCheck",

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_type, some
-from volgear.datafeeds.calendar import rows_per_year
-from volgear.datafeeds.errors import DataError, SettingError
-from volgear.datafeeds.loading import settled_periods
+from volgear.core.arguments import check_type, some
+from volgear.core.calendar import rows_per_year
+from volgear.core.errors import DataError, SettingError
+from volgear.datafeeds.loader import settled_periods
 from volgear.datafeeds.marketdata import MarketData
 
 

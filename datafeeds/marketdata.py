@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_known, check_number, check_type, some
-from volgear.datafeeds.calendar import as_dates
-from volgear.datafeeds.errors import DataError
-from volgear.datafeeds.finding import Finding
-from volgear.datafeeds.kinds import first_dates
+from volgear.core.arguments import check_known, check_number, check_type, some
+from volgear.core.calendar import as_dates
+from volgear.core.errors import DataError
+from volgear.datafeeds.quality.finding import Finding
+from volgear.datafeeds.return_kinds import first_dates
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,15 +7,15 @@ from typing import Unpack
 import pandas as pd
 import polars as pl
 
-from volgear.datafeeds.arguments import check_type, some
-from volgear.datafeeds.errors import DataError
-from volgear.datafeeds.finding import Finding
+from volgear.core.arguments import check_type, some
+from volgear.core.errors import DataError
 from volgear.datafeeds.marketdata import MarketData
-from volgear.datafeeds.numerals import without_missing
-from volgear.datafeeds.options import Options, ReadOptions, settle
-from volgear.datafeeds.records import record_tables
-from volgear.datafeeds.sources import Source
-from volgear.datafeeds.table import Table, position
+from volgear.datafeeds.parsing.numerals import without_missing
+from volgear.datafeeds.parsing.options import Options, ReadOptions, settle
+from volgear.datafeeds.parsing.raw_table import Table, position
+from volgear.datafeeds.quality.finding import Finding
+from volgear.datafeeds.readers.records import record_tables
+from volgear.datafeeds.readers.sources import Source
 
 
 def with_metadata(data: MarketData, table: Source, **options: Unpack[ReadOptions]) -> MarketData:

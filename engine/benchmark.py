@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from volgear.datafeeds.arrays import Bools, Floats
-from volgear.engine.costs import Costs
-from volgear.engine.decision import Decision
-from volgear.engine.ledger import Ledger
+from volgear.core.arrays import Bools, Floats
+from volgear.engine.accounting.ledger import Ledger
+from volgear.engine.execution.costs import Costs
+from volgear.engine.execution.orders import Trader
+from volgear.engine.history import Tape
 from volgear.engine.portfolio import Portfolio
-from volgear.engine.tape import Tape
-from volgear.engine.trading import Trader
+from volgear.engine.sizing.sizer import Decision
 
 
 class Benchmark:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from volgear.engine.wealth import annual_volatility
+from volgear.engine.results.wealth import annual_volatility
 
 if TYPE_CHECKING:
-    from volgear.engine.result import Result
+    from volgear.engine.results.result import Result
 
 
 def results_html(results: Mapping[str, "Result"]) -> str:

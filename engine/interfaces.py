@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from volgear.datafeeds.arrays import Floats, PerAsset
-from volgear.datafeeds.errors import SettingError
-from volgear.engine.dated import Rate
+from volgear.core.arrays import Floats, PerAsset
+from volgear.core.errors import SettingError
+from volgear.core.rates import Rate
 from volgear.engine.market import Market
 from volgear.riskmodels import EWMA, RiskModel
 

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from volgear.datafeeds.arrays import Floats
-from volgear.riskmodels.events import Event
+from volgear.core.arrays import Floats
+from volgear.core.events import Event
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_count
-from volgear.datafeeds.arrays import Bools, Floats, Ints, read_only
-from volgear.engine.tape import Tape
+from volgear.core.arguments import check_count
+from volgear.core.arrays import Bools, Floats, Ints, read_only
+from volgear.core.events import timestamp
+from volgear.engine.history import Tape
 from volgear.riskmodels import RiskEstimate, RiskModel
-from volgear.riskmodels.events import timestamp
 
 
 class Market:

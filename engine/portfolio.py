@@ -4,13 +4,13 @@ from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
 
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_choice, check_count, check_number, check_type
-from volgear.datafeeds.errors import SettingError
-from volgear.engine.costs import Costs
-from volgear.engine.dated import Rate, cash_rates, targets
+from volgear.core.arguments import check_choice, check_count, check_number, check_type
+from volgear.core.errors import SettingError
+from volgear.core.rates import Rate, cash_rates, targets
+from volgear.engine.execution.costs import Costs
+from volgear.engine.execution.schedule import PERIODS
 from volgear.engine.interfaces import Gearing, Strategy
-from volgear.engine.limits import Limits
-from volgear.engine.schedule import PERIODS
+from volgear.engine.sizing.limits import Limits
 from volgear.engine.weight_table import Weights, WeightTable
 
 

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_count, check_known, check_number, check_type, some
-from volgear.datafeeds.arrays import FLOAT, Bools, Floats, PerAsset, by_asset
-from volgear.datafeeds.errors import DataError, SettingError, ShortSampleError
+from volgear.core.arguments import check_count, check_known, check_number, check_type, some
+from volgear.core.arrays import FLOAT, Bools, Floats, PerAsset, by_asset
+from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.core.events import timestamp
+from volgear.core.kernels import day_kernel
 from volgear.datafeeds.marketdata import MarketData, asset_names, excess_assets
+from volgear.engine.history import Tape
 from volgear.engine.listeners import DayListener, EventListener, Listeners
 from volgear.engine.portfolio import Portfolio
-from volgear.engine.records import result_of
-from volgear.engine.result import Result
-from volgear.engine.run import Run
-from volgear.engine.signals import Signal
-from volgear.engine.tape import Tape
-from volgear.riskmodels.compiled import day_kernel
+from volgear.engine.results.assembly import result_of
+from volgear.engine.results.result import Result
+from volgear.engine.sizing.signals import Signal
+from volgear.engine.state import Run
 from volgear.riskmodels.coverage import MAX_GAP
-from volgear.riskmodels.events import timestamp
 
 
 class Simulation:

@@ -8,10 +8,10 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_known, check_number, check_type, some
-from volgear.datafeeds.arrays import Floats, read_only
-from volgear.datafeeds.calendar import as_dates
-from volgear.datafeeds.errors import SettingError
+from volgear.core.arguments import check_known, check_number, check_type, some
+from volgear.core.arrays import Floats, read_only
+from volgear.core.calendar import as_dates
+from volgear.core.errors import SettingError
 from volgear.datafeeds.marketdata import asset_names
 from volgear.engine.market import Market
 

@@ -1,8 +1,7 @@
 """Figures, tables and the HTML page. Computes no statistic."""
 
 from volgear.reports.backtests import backtest_report, report
-from volgear.reports.document import Report
-from volgear.reports.figures import (
+from volgear.reports.figures.plots import (
     plot_active_return,
     plot_correlation,
     plot_drawdown,
@@ -17,6 +16,7 @@ from volgear.reports.figures import (
     plot_wealth,
     plot_weights,
 )
+from volgear.reports.page.document import Report
 from volgear.reports.sweeps import plot_sweep
 
 __all__ = [

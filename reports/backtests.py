@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from volgear.engine.result import named_results
-from volgear.reports import context, risk_sections, sections, verdicts
-from volgear.reports.document import Report
-from volgear.reports.evidence import Evidence
-from volgear.reports.figures import Results
+from volgear.engine.results.result import named_results
+from volgear.reports.figures.plots import Results
+from volgear.reports.page.document import Report
+from volgear.reports.sections import context, performance, risk, verdicts
+from volgear.reports.sections.evidence import Evidence
 
 
 def report(
@@ -33,16 +33,16 @@ def backtest_report(results: Results, *, title: str = "Backtest", seed: int = 0)
         context.subtitle(first.data, first.dates),
         verdicts.answer(evidence),
         [
-            sections.performance(evidence),
-            sections.active(evidence),
-            sections.calendar(evidence, named),
-            sections.drawdowns(evidence),
-            risk_sections.volatility(evidence),
-            sections.gearing(evidence),
-            sections.trading(evidence),
-            sections.exposure(evidence, named),
-            risk_sections.value_at_risk(evidence, named),
-            sections.next_day(evidence),
+            performance.performance(evidence),
+            performance.active(evidence),
+            performance.calendar(evidence, named),
+            performance.drawdowns(evidence),
+            risk.volatility(evidence),
+            performance.gearing(evidence),
+            performance.trading(evidence),
+            performance.exposure(evidence, named),
+            risk.value_at_risk(evidence, named),
+            performance.next_day(evidence),
             context.events(named),
             context.settings(named, seed),
         ],

@@ -1,21 +1,23 @@
 """The report of the gearing study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
 
 from volgear import analyzers
-from volgear.analyzers.regimes import market_stress
+from volgear.analyzers.risk.regimes import market_stress
 from volgear.datafeeds.marketdata import MarketData
-from volgear.engine.result import Result
-from volgear.reports import context, figures, gearing_figures, risk_sections, sections, verdicts
-from volgear.reports.blocks import Block, Chart, Section, Table, chart
-from volgear.reports.document import Report
-from volgear.reports.evidence import Evidence, gather
-from volgear.reports.formats import PERCENT, RATIO, Column, fixed, percent
-from volgear.reports.style import Palette
+from volgear.engine.results.result import Result
+from volgear.reports import gearing_figures
+from volgear.reports.figures import plots
+from volgear.reports.figures.style import Palette
+from volgear.reports.page.blocks import Block, Chart, Section, Table, chart
+from volgear.reports.page.document import Report
+from volgear.reports.page.formats import PERCENT, RATIO, Column, fixed, percent
+from volgear.reports.sections import context, performance, risk, verdicts
+from volgear.reports.sections.evidence import Evidence, gather
 
 EX_ANTE, EX_POST, CALIBRATED = "ex-ante", "ex-post", "calibrated"
 _CALM_AND_STRESSED = ("2018-03-30", "2020-03-31")
@@ -52,21 +54,21 @@ def gearing_report(findings: GearingFindings, seed: int) -> Report:
     first, palette = next(iter(results.values())), Palette(results)
     crisis: list[Block] = []
     if len(first.gearing.loc["2007":"2008"]) > first.periods_per_year:
-        crisis = [Chart("Gearing in 2007 and 2008", figures.plot_gearing(results, "2007", "2008"))]
+        crisis = [Chart("Gearing in 2007 and 2008", plots.plot_gearing(results, "2007", "2008"))]
     return Report(
         "Which gearing rule holds the target?",
         context.subtitle(first.data, first.dates),
         verdicts.answer(evidence),
         [
-            sections.performance(evidence),
-            risk_sections.volatility(evidence),
-            sections.trading(evidence, _trade_offs(findings, palette)),
-            sections.gearing(evidence, crisis),
-            sections.drawdowns(evidence),
-            sections.calendar(evidence, featured),
-            sections.exposure(evidence, featured),
-            risk_sections.value_at_risk(evidence, featured),
-            sections.next_day(evidence),
+            performance.performance(evidence),
+            risk.volatility(evidence),
+            performance.trading(evidence, _trade_offs(findings, palette)),
+            performance.gearing(evidence, crisis),
+            performance.drawdowns(evidence),
+            performance.calendar(evidence, featured),
+            performance.exposure(evidence, featured),
+            risk.value_at_risk(evidence, featured),
+            performance.next_day(evidence),
             _unscaled_var(by_rule, palette, seed),
             _why_they_differ(by_rule, results, seed),
             _markets(first.data),
@@ -104,7 +106,7 @@ def _unscaled_var(
     historical = {(s, m): (r[EX_ANTE], m) for s, r in by_rule.items() for m in _HISTORICAL}
     parametric_note = (
         "A normal quantile of each rule's forecast for the strategy's weights before gearing. "
-        f"{risk_sections.VAR_NOTE}"
+        f"{risk.VAR_NOTE}"
     )
     historical_note = (
         "“ex_post_historical” uses the portfolio's own last 260 returns, “historical” today's "
@@ -114,7 +116,7 @@ def _unscaled_var(
         "“quantile_sum_signed” mends the sign, and is then far too cautious, because adding "
         "quantiles ignores diversification."
     )
-    hidden = risk_sections.VAR_STATISTICS
+    hidden = risk.VAR_STATISTICS
     charts = [
         chart(
             f"Value at risk and leverage: {strategy}",
@@ -164,7 +166,7 @@ def _why_they_differ(
                 "1 would mean that the two rules move alike.",
                 columns={key: Column(text, RATIO) for key, text in headings.items()},
             ),
-            chart("Correlation of monthly returns", lambda: figures.plot_correlation(results)),
+            chart("Correlation of monthly returns", lambda: plots.plot_correlation(results)),
             *gather(results, analyzers.variance_decomposition).blocks(
                 "Variance decomposition",
                 parts_note,
@@ -217,14 +219,14 @@ def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
 
 def _markets(data: MarketData) -> Section:
     priced = data.returns.loc[:, data.returns.count() > 0]
-    figures = gather(
+    markets = gather(
         dict(priced.items()),
         lambda one: analyzers.summary(one, periods_per_year=data.periods_per_year, extended=True),
         ("asset",),
     )
     shown = ["annual_return", "volatility", "sharpe", "max_drawdown", "skewness", "excess_kurtosis"]
-    table = figures.frame.reindex(columns=shown)
+    table = markets.frame.reindex(columns=shown)
     table.insert(0, "first_return", priced.apply(pd.Series.first_valid_index))
     table.insert(1, "rows", priced.count())
     note = "Each market held alone, over the days on which it has a return."
-    return Section("The markets", type(figures)(table, figures.left_out).blocks("Markets", note))
+    return Section("The markets", replace(markets, frame=table).blocks("Markets", note))

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from volgear import analyzers
-from volgear.engine.result import Result
-from volgear.reports import style
-from volgear.reports.charts import draw_lines
-from volgear.reports.style import Palette, literal
+from volgear.engine.results.result import Result
+from volgear.reports.figures import style
+from volgear.reports.figures.charts import draw_lines
+from volgear.reports.figures.style import Palette, literal
 
 
 def plot_frontier(frontier: pd.DataFrame, palette: Palette | None = None) -> Figure:

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from volgear.analyzers import overfitting
-from volgear.datafeeds.arguments import check_choice
-from volgear.datafeeds.arrays import Floats
-from volgear.datafeeds.errors import DataError
+from volgear.analyzers.inference import overfitting
+from volgear.core.arguments import check_choice
+from volgear.core.arrays import Floats
+from volgear.core.errors import DataError
 from volgear.datafeeds.marketdata import MarketData
-from volgear.reports import context
-from volgear.reports.blocks import Block, Chart, Section, Table, Text, excuse
-from volgear.reports.charts import heat_map
-from volgear.reports.document import Report
-from volgear.reports.formats import COLUMNS, COUNT, RATIO, Column, percent
-from volgear.reports.style import literal
+from volgear.reports.figures.charts import heat_map
+from volgear.reports.figures.style import literal
+from volgear.reports.page.blocks import Block, Chart, Section, Table, Text, excuse
+from volgear.reports.page.document import Report
+from volgear.reports.page.formats import COLUMNS, COUNT, RATIO, Column, percent
+from volgear.reports.sections import context
 
 _HIDDEN = ("cagr", "sortino", "calmar", "leverage", "skewness", "excess_kurtosis")
 

@@ -10,13 +10,22 @@ from matplotlib.figure import Figure
 
 from volgear.analyzers import Sensitivities, TrackingError
 from volgear.datafeeds import FactorMarket
-from volgear.reports import context, style
-from volgear.reports.blocks import Block, Chart, Section, Table, Text
-from volgear.reports.charts import draw_lines
-from volgear.reports.document import Report
-from volgear.reports.formats import COUNT, PERCENT, PERCENT_1, RATIO, Column, fixed, significant
-from volgear.reports.style import Palette
-from volgear.reports.verdicts import listed
+from volgear.reports.figures import style
+from volgear.reports.figures.charts import draw_lines
+from volgear.reports.figures.style import Palette
+from volgear.reports.page.blocks import Block, Chart, Section, Table, Text
+from volgear.reports.page.document import Report
+from volgear.reports.page.formats import (
+    COUNT,
+    PERCENT,
+    PERCENT_1,
+    RATIO,
+    Column,
+    fixed,
+    significant,
+)
+from volgear.reports.sections import context
+from volgear.reports.sections.verdicts import listed
 
 _AXES = {"Rolling": "Window (rows)", "EWMA": "Decay λ", "DCC": "a, at the fitted a + b"}
 _ROWS = {"horizon": Column("Horizon (rows)", COUNT), "window": Column("Window (rows)", COUNT)}

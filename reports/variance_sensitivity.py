@@ -7,15 +7,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from volgear import analyzers
-from volgear.engine.result import Result
-from volgear.reports import context, figures
-from volgear.reports.blocks import Block, Chart, Section, Table, chart
-from volgear.reports.charts import line_chart
-from volgear.reports.document import Report
-from volgear.reports.evidence import gather
-from volgear.reports.formats import COUNT, PERCENT, PERCENT_1, Column, fixed, percent
-from volgear.reports.style import INK
-from volgear.reports.verdicts import SIZE, with_p
+from volgear.engine.results.result import Result
+from volgear.reports.figures import plots
+from volgear.reports.figures.charts import line_chart
+from volgear.reports.figures.style import INK
+from volgear.reports.page.blocks import Block, Chart, Section, Table, chart
+from volgear.reports.page.document import Report
+from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, Column, fixed, percent
+from volgear.reports.sections import context
+from volgear.reports.sections.evidence import gather
+from volgear.reports.sections.verdicts import SIZE, with_p
 from volgear.riskmodels import VarianceSensitivity
 
 OURS = "Sensitivity"
@@ -120,8 +121,8 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
                 [
                     Table("Walk forward", walk.rename_axis("method"), walk_note),
                     *tests.blocks("Volatility tests", test_note, columns=test_columns),
-                    chart("Realised volatility", lambda: figures.plot_volatility(results)),
-                    chart("Leverage", lambda: figures.plot_leverage(results)),
+                    chart("Realised volatility", lambda: plots.plot_volatility(results)),
+                    chart("Leverage", lambda: plots.plot_leverage(results)),
                 ],
             ),
             Section("Two assets", _pair(findings.curve)),

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from volgear.analyzers.ranking_forecasts import SCHEMES
-from volgear.analyzers.ranking_portfolios import LONG, Rules
-from volgear.analyzers.ranking_scores import EVERY, mean_correlations, rank_correlations
+from volgear.analyzers.ranking.forecasts import SCHEMES
+from volgear.analyzers.ranking.portfolios import LONG, Rules
+from volgear.analyzers.ranking.scores import EVERY, mean_correlations, rank_correlations
 from volgear.datafeeds import Loadings, MarketData
-from volgear.reports import context, style
-from volgear.reports.blocks import Chart, Section, Table
-from volgear.reports.charts import line_chart
-from volgear.reports.document import Report
-from volgear.reports.formats import COUNT, Column, fixed
-from volgear.reports.style import Palette
-from volgear.reports.verdicts import SIZE, with_p
+from volgear.reports.figures import style
+from volgear.reports.figures.charts import line_chart
+from volgear.reports.figures.style import Palette
+from volgear.reports.page.blocks import Chart, Section, Table
+from volgear.reports.page.document import Report
+from volgear.reports.page.formats import COUNT, Column, fixed
+from volgear.reports.sections import context
+from volgear.reports.sections.verdicts import SIZE, with_p
 
 _TAU = fixed(3)
 _DRAWN = [scheme for scheme in SCHEMES if scheme.endswith(" 6 months")]

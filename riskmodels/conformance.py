@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_number
-from volgear.datafeeds.arrays import Floats
-from volgear.datafeeds.errors import SimulationError
-from volgear.riskmodels.base import RiskModel
+from volgear.core.arguments import check_number
+from volgear.core.arrays import Floats
+from volgear.core.errors import SimulationError
 from volgear.riskmodels.estimate import RiskEstimate
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.tables import Table, as_frame, names_of, rows_of
 
 _PERIODS = 260

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from volgear.datafeeds.arrays import Floats, Ints
-from volgear.riskmodels.compiled import day_kernel
-from volgear.riskmodels.events import Event, timestamp
+from volgear.core.arrays import Floats, Ints
+from volgear.core.events import Event, timestamp
+from volgear.core.kernels import day_kernel
 
 MAX_GAP = 10
 

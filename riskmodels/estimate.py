@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from volgear.datafeeds.arguments import check_count, check_type
-from volgear.datafeeds.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset
-from volgear.datafeeds.errors import SimulationError
-from volgear.riskmodels.base import RiskModel
+from volgear.core.arguments import check_count, check_type
+from volgear.core.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset
+from volgear.core.errors import SimulationError
+from volgear.core.events import Event
 from volgear.riskmodels.coverage import MAX_GAP, Coverage
-from volgear.riskmodels.events import Event
+from volgear.riskmodels.interface import RiskModel
 
 
 class RiskEstimate:

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from volgear.datafeeds.arrays import Floats, PerAsset
-from volgear.datafeeds.errors import ShortSampleError
-from volgear.riskmodels.base import RiskModel
+from volgear.core.arrays import Floats, PerAsset
+from volgear.core.errors import ShortSampleError
+from volgear.core.events import event_table
 from volgear.riskmodels.estimate import RiskEstimate
-from volgear.riskmodels.events import event_table
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.tables import Table, as_frame, names_of, periods_of, rows_of
 
 

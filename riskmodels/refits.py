@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from volgear.datafeeds.arrays import Ints
-from volgear.riskmodels.window import Window
+from volgear.core.arrays import Ints
+from volgear.riskmodels.sample.window import Window
 
 
 class Refits:

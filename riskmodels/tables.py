@@ -7,10 +7,10 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds.arguments import check_number, some
-from volgear.datafeeds.arrays import Floats
-from volgear.datafeeds.calendar import as_dates, infer_periods_per_year
-from volgear.datafeeds.errors import DataError, SettingError
+from volgear.core.arguments import check_number, some
+from volgear.core.arrays import Floats
+from volgear.core.calendar import as_dates, infer_periods_per_year
+from volgear.core.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import MarketData, asset_names
 
 Table: TypeAlias = "MarketData | pd.DataFrame | pd.Series[Any] | Floats"

@@ -1,13 +1,13 @@
 """Scenario files, the studies, sweeps and stored runs."""
 
-from volgear.scenarios.gearing import gearing_frontier, gearing_study
-from volgear.scenarios.scenario import run_scenario
-from volgear.scenarios.storage import load_run, save_run
-from volgear.scenarios.sweeps import Sweep, sweep
-from volgear.scenarios.tracking_error import tracking_error_study
-from volgear.scenarios.update import RestatementError, Update, update_run
-from volgear.scenarios.variance_sensitivity import variance_sensitivity_study
-from volgear.scenarios.volatility_ranking import volatility_ranking_study
+from volgear.scenarios.config.scenario import run_scenario
+from volgear.scenarios.runs.storage import load_run, save_run
+from volgear.scenarios.runs.update import RestatementError, Update, update_run
+from volgear.scenarios.studies.gearing import gearing_frontier, gearing_study
+from volgear.scenarios.studies.tracking_error import tracking_error_study
+from volgear.scenarios.studies.variance_sensitivity import variance_sensitivity_study
+from volgear.scenarios.studies.volatility_ranking import volatility_ranking_study
+from volgear.scenarios.sweeps.runner import Sweep, sweep
 
 __all__ = [
     "RestatementError",

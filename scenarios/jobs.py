@@ -7,9 +7,9 @@ from concurrent import futures
 from contextlib import ExitStack
 from typing import Any, TypeAlias, TypeVar
 
-from volgear.datafeeds.arguments import check_count
-from volgear.datafeeds.errors import SettingError, SimulationError
-from volgear.engine.progress import with_progress
+from volgear.core.arguments import check_count
+from volgear.core.errors import SettingError, SimulationError
+from volgear.core.progress import with_progress
 
 Cluster: TypeAlias = Any  # a dask.distributed.Client, a scheduler's address, or None
 

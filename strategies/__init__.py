@@ -1,15 +1,15 @@
 """What to hold (strategies), and how much (gearing rules)."""
 
-from volgear.strategies.active_bets import ActiveBets
-from volgear.strategies.blend import Blend
-from volgear.strategies.calibrated import Calibrated
-from volgear.strategies.conditional import Conditional
-from volgear.strategies.ex_ante import ExAnte
-from volgear.strategies.ex_post import ExPost
-from volgear.strategies.given import FixedWeights, TargetWeights
-from volgear.strategies.minimum_variance import MinimumVariance
-from volgear.strategies.risk_parity import RiskParity
-from volgear.strategies.vol_scaled import TSMOM, VolScaledLong
+from volgear.strategies.allocation.given_weights import FixedWeights, TargetWeights
+from volgear.strategies.allocation.minimum_variance import MinimumVariance
+from volgear.strategies.allocation.risk_parity import RiskParity
+from volgear.strategies.gearing.calibrated import Calibrated
+from volgear.strategies.gearing.conditional import Conditional
+from volgear.strategies.gearing.ex_ante import ExAnte
+from volgear.strategies.gearing.ex_post import ExPost
+from volgear.strategies.signals.active_bets import ActiveBets
+from volgear.strategies.signals.blend import Blend
+from volgear.strategies.signals.vol_scaled import TSMOM, VolScaledLong
 
 __all__ = [
     "TSMOM",

@@ -1,6 +1,6 @@
 import pytest
 
-from volgear.reports import document
+from volgear.reports.page import document
 
 
 @pytest.fixture

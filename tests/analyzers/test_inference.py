@@ -7,7 +7,7 @@ import pytest
 import volgear as vg
 from markets import close, geared, hold, noise, simulated
 from reference import Case
-from volgear.analyzers import overfitting
+from volgear.analyzers.inference import overfitting
 
 DAILY = {"periods_per_year": 260}
 

@@ -5,10 +5,10 @@ import pandas as pd
 
 import volgear as vg
 from markets import close
-from volgear.analyzers import ranking_forecasts
-from volgear.analyzers.ranking_forecasts import SCHEMES, Panel, forecast_period
-from volgear.analyzers.ranking_portfolios import Label, Rules, build_portfolios
-from volgear.analyzers.ranking_scores import mean_correlations, rank_correlations
+from volgear.analyzers.ranking import forecasts
+from volgear.analyzers.ranking.forecasts import SCHEMES, Panel, forecast_period
+from volgear.analyzers.ranking.portfolios import Label, Rules, build_portfolios
+from volgear.analyzers.ranking.scores import mean_correlations, rank_correlations
 
 RULES = Rules(min_names=10, max_names=30, min_cap=1e9)
 
@@ -68,10 +68,8 @@ def test_the_schemes_against_plain_pandas():
 
 def test_each_stock_is_fitted_once_and_the_future_changes_no_forecast(monkeypatch):
     market, panel, _, _ = setting(0.03)
-    batches, fit = [], ranking_forecasts.estimate_garch
-    monkeypatch.setattr(
-        ranking_forecasts, "estimate_garch", lambda r, **_: batches.append(r) or fit(r)
-    )
+    batches, fit = [], forecasts.estimate_garch
+    monkeypatch.setattr(forecasts, "estimate_garch", lambda r, **_: batches.append(r) or fit(r))
     table, counts = forecast_period(panel, 13, 12, RULES, 0)
     assert len(batches) == 2  # the stocks, and the factors
     assert batches[0].shape[1] <= 90

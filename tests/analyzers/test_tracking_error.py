@@ -5,7 +5,7 @@ from statsmodels.stats.diagnostic import het_breuschpagan
 
 import volgear as vg
 from markets import close, frame, geared, noise, simulated
-from volgear.analyzers.bets import BetSpace, score_bets
+from volgear.analyzers.active.bets import BetSpace, score_bets
 
 
 def test_the_forecast_adds_daily_variances_and_its_parts_add_up():

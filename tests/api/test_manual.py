@@ -8,7 +8,7 @@ import pytest
 
 from markets import simulated
 from reference import ROOT
-from volgear.scenarios.scenario import Scenario
+from volgear.scenarios.config.scenario import Scenario
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

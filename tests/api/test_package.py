@@ -85,7 +85,7 @@ main(["--help"])
 
 KERNEL = """
 import numpy as np
-from volgear.engine.ledger import earnings
+from volgear.engine.accounting.ledger import earnings
 print(earnings(np.ones(2), np.ones(2)))
 """
 

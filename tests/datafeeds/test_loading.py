@@ -9,7 +9,7 @@ import pytest
 import volgear as vg
 from markets import close, frame, noise
 from reference import data_path
-from volgear.datafeeds.limits import LIMITS
+from volgear.datafeeds.readers.size_limits import LIMITS
 
 PRICES = frame(a=[100, 110, np.nan, 121], b=[0.80, 0.84, 0.84, 0.42]).rename_axis("date")
 RETURNS = [[0.1, 0.05], [np.nan, 0], [0.1, -0.5]]

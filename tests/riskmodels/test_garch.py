@@ -6,7 +6,7 @@ from arch import arch_model
 import volgear as vg
 from markets import close, kinds, noise, simulated
 from reference import Case
-from volgear.riskmodels.garch_variance import variance_path
+from volgear.riskmodels.garch.variance import variance_path
 
 
 def test_the_dem_gbp_benchmark():

@@ -8,8 +8,8 @@ import volgear as vg
 from markets import close, frame, noise, simulated
 from plain import higham
 from reference import Case
-from volgear.riskmodels import nearest
-from volgear.riskmodels.threads import plain_algebra
+from volgear.core.threads import plain_algebra
+from volgear.riskmodels.conditioning import nearest
 
 
 def test_rolling_is_the_pairwise_sample_estimate():

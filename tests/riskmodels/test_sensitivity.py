@@ -5,7 +5,7 @@ import pytest
 import volgear as vg
 from markets import close, simulated
 from reference import data_path
-from volgear.riskmodels import variance_search
+from volgear.riskmodels.sensitivity import variance_search
 
 
 def dow(assets, days=2000):

@@ -4,7 +4,7 @@ import pytest
 import volgear as vg
 from commands import refuses, succeeds
 from markets import simulated
-from volgear.scenarios.scenario import Scenario
+from volgear.scenarios.config.scenario import Scenario
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

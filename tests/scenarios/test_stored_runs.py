@@ -10,7 +10,7 @@ import pytest
 import volgear as vg
 from commands import contents, refuses, succeeds
 from markets import awkward, close, simulated
-from volgear.scenarios import folders
+from volgear.scenarios.runs import folders
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

@@ -113,7 +113,7 @@ def test_the_variance_sensitivity_study():
 
 
 def test_the_sensitivity_report_says_how_many_fits_fell_back(monkeypatch):
-    monkeypatch.setattr("volgear.riskmodels.variance_search._MOST_STEPS", 1)
+    monkeypatch.setattr("volgear.riskmodels.sensitivity.variance_search._MOST_STEPS", 1)
     report = vg.variance_sensitivity_study(simulated(4, 500), sizes=[4], refit=200)
     # It fits as it warms up, at row 260, and again at row 400.
     assert "the sample covariance, which replaced 2 of its fits" in report.answer[1]

@@ -10,7 +10,8 @@ import pytest
 import volgear as vg
 from commands import refuses, succeeds
 from markets import close, simulated
-from volgear.scenarios import cells, jobs
+from volgear.scenarios import jobs
+from volgear.scenarios.sweeps import cells
 
 TREND = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
 GRID = {"strategy.lookback": [20, 90], "gearing.target": [0.05, 0.1], "costs.trading_bps": [0, 5]}

@@ -1,0 +1,1 @@
+"""Whether a finding could be luck."""

@@ -1,0 +1,133 @@
+"""Ledoit and Wolf's (2008) tests that two Sharpe ratios are equal."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from volgear.analyzers.inference import bootstrap
+from volgear.analyzers.performance.summary import cash_returns
+from volgear.analyzers.samples import Returns, common_rows, require_rows, sample_of
+from volgear.core.arguments import check_choice, check_count
+from volgear.core.arrays import Floats
+from volgear.core.errors import DataError
+from volgear.engine.results.result import Series
+from volgear.engine.results.wealth import ROUNDING
+
+_METHODS = ("bootstrap", "hac", "hac_prewhitened", "jobson_korkie")
+_CHUNK = 500_000  # blocks in memory at once
+
+
+def sharpe_test(
+    first: Returns,
+    second: Returns,
+    *,
+    method: str = "bootstrap",
+    block: int | None = None,
+    draws: int = 2000,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+) -> Series:
+    """Test that two Sharpe ratios are equal, on the dates that both records have.
+
+    Gives the annual ratios `first` and `second` (the mean of the returns in excess of cash over
+    their standard deviation), their `difference`, its `standard_error` and a two-sided `p_value`.
+
+    Args:
+        first, second: Results, or Series of excess returns.
+        method: "bootstrap" is the studentised circular block bootstrap. "hac" and
+            "hac_prewhitened" use a normal limit. "jobson_korkie", with Memmel's correction,
+            assumes independent normal returns, and so rejects too often.
+        block: The bootstrap's block length in rows. By default it is estimated. 1 is i.i.d.
+        draws, seed: The number of bootstrap samples, and their seed.
+        periods_per_year: For Series whose dates do not show it.
+    """
+    check_choice("method", method, _METHODS)
+    samples = [sample_of(source, periods_per_year) for source in (first, second)]
+    excess = [s.returns - cash_returns(r, s) for r, s in zip((first, second), samples, strict=True)]
+    # The bandwidth rule depends on the units, and the published one is for percent.
+    pair = 100 * common_rows(*excess).to_numpy()
+    require_rows(len(pair), bootstrap.MIN_ROWS, "a test of Sharpe ratios")
+    if (pair.std(axis=0) <= 100 * ROUNDING).any():
+        raise DataError("returns that never vary have no Sharpe ratio")
+    ratios = pair.mean(axis=0) / pair.std(axis=0, ddof=1)
+    gap, moments = float(ratios[0] - ratios[1]), np.hstack([pair, pair**2])
+    if np.ptp(pair[:, 0] / pair[:, 0].std() - pair[:, 1] / pair[:, 1].std()) < 1e-9:
+        error, p_value = 0.0, float(abs(gap) < 1e-9)  # one record is a multiple of the other
+    elif method == "bootstrap":
+        length = round(bootstrap.block_length(*moments.T)) if block is None else block
+        length = min(check_count("block", length), len(pair) // 5)
+        error = _standard_error(moments, "iid" if length == 1 else "hac_prewhitened")
+        p_value = _bootstrap_p(moments, gap, error, length, draws, seed)
+    else:
+        error = (
+            _memmel(pair, ratios) if method == "jobson_korkie" else _standard_error(moments, method)
+        )
+        p_value = math.erfc(abs(gap) / error / math.sqrt(2))
+    annual = math.sqrt(samples[0].periods_per_year)
+    figures = {"first": ratios[0], "second": ratios[1], "difference": gap, "standard_error": error}
+    return pd.Series({name: annual * x for name, x in figures.items()} | {"p_value": p_value})
+
+
+def _memmel(pair: Floats, ratios: Floats) -> float:
+    rho = np.asarray(np.corrcoef(pair.T))[0, 1]
+    variance = 2 - 2 * rho + (ratios @ ratios - 2 * ratios.prod() * rho**2) / 2
+    return math.sqrt(variance / len(pair))
+
+
+def _gradient(means: Floats) -> Floats:
+    """Of the difference of the ratios, in the two means and the two mean squares."""
+    mean, square = means[..., :2], means[..., 2:]
+    scale = np.array([1, -1]) / (square - mean**2) ** 1.5
+    return np.concatenate([square * scale, -mean * scale / 2], axis=-1)
+
+
+def _standard_error(moments: Floats, method: str) -> float:
+    rows, centred = len(moments), moments - moments.mean(axis=0)
+    if method == "iid":
+        covariance = centred.T @ centred / (rows - 1)
+    elif method == "hac":
+        covariance = _long_run(centred)
+    else:
+        scale = np.linalg.lstsq(centred[:-1], centred[1:])[0].T
+        left, singular, right = np.linalg.svd(scale)
+        scale = left * np.minimum(singular, 0.97) @ right
+        colour = np.linalg.inv(np.eye(4) - scale)
+        covariance = colour @ _long_run(centred[1:] - centred[:-1] @ scale.T) @ colour.T
+    gradient = _gradient(moments.mean(axis=0))
+    return math.sqrt(gradient @ covariance @ gradient / rows)
+
+
+def _long_run(series: Floats) -> Floats:
+    """The quadratic spectral estimate, with Andrews' (1991) bandwidth from AR(1) fits."""
+    from scipy.linalg import matmul_toeplitz
+
+    rows = len(series)
+    before, after = (part - part.mean(axis=0) for part in (series[:-1], series[1:]))
+    rho = (before * after).sum(axis=0) / (before**2).sum(axis=0)
+    weight = ((after - rho * before) ** 2).mean(axis=0) ** 2 / (1 - rho) ** 4
+    alpha = (4 * rho**2 * weight / (1 - rho) ** 4).sum() / weight.sum()
+    x = 6 * np.pi / 5 * np.arange(1, rows) / max(1.3221 * (alpha * rows) ** 0.2, 1e-6)
+    kernel = np.concatenate([[1.0], 3 * (np.sin(x) / x - np.cos(x)) / x**2])
+    return np.asarray(series.T @ matmul_toeplitz(kernel, series) / (rows - 4))
+
+
+def _bootstrap_p(
+    moments: Floats, gap: float, error: float, block: int, draws: int, seed: int
+) -> float:
+    rows, rng = len(moments), np.random.default_rng(check_count("seed", seed, low=0))
+    count = rows // block
+    # Only a block's mean matters, so each is worked out once.
+    wrapped = np.vstack([np.zeros(4), moments, moments[: block - 1]]).cumsum(axis=0)
+    block_means = (wrapped[block:] - wrapped[:-block]) / block
+    beyond, step = 0, max(_CHUNK // count, 1)
+    for done in range(0, check_count("draws", draws, low=100), step):
+        picked = block_means[rng.integers(rows, size=(min(step, draws - done), count))]
+        means = picked.mean(axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a draw may never vary
+            variances = (means[:, 2:] - means[:, :2] ** 2) * rows / (rows - 1)
+            ratios = means[:, :2] / np.sqrt(variances)
+            errors = np.einsum("dbk,dk->db", picked, _gradient(means)).std(axis=1) / count**0.5
+            statistics = np.abs(ratios[:, 0] - ratios[:, 1] - gap) / errors
+        beyond += int(np.count_nonzero(~(statistics < abs(gap) / error)))
+    return (beyond + 1) / (draws + 1)

@@ -1,0 +1,91 @@
+"""How much of a record is luck: bootstrap bands, and paired tests of risk."""
+
+import numpy as np
+import pandas as pd
+
+from volgear.analyzers.inference import bootstrap
+from volgear.analyzers.performance.summary import cash_returns, sharpe
+from volgear.analyzers.risk.target import squared_misses
+from volgear.analyzers.samples import Returns, common_rows, require_rows, sample_of
+from volgear.core.arrays import Floats, Ints
+from volgear.engine.results.result import Series
+from volgear.engine.results.wealth import drawdown
+
+
+def bootstrap_bands(
+    result: Returns, *, draws: int = 1000, seed: int = 0, periods_per_year: float | None = None
+) -> pd.DataFrame:
+    """The `estimate` and 90% band (`lower`, `upper`) of three figures of `summary`.
+
+    The rows are `annual_return`, `sharpe` and `max_drawdown`. The stationary bootstrap draws
+    blocks of days, so it breaks up any run of losses that is longer than a block.
+    """
+    sample = sample_of(result, periods_per_year)
+    sample.require(bootstrap.MIN_ROWS, "a bootstrap band")
+    returns, cash, periods = sample.values, cash_returns(result, sample), sample.periods_per_year
+
+    def figures(rows: Ints) -> list[float]:
+        drawn = returns[rows]
+        worst = max(drawdown(drawn).min(), -1.0)
+        return [drawn.mean() * periods, sharpe(drawn, cash[rows], periods), worst]
+
+    block = bootstrap.block_length(returns, returns**2)
+    lower, upper = bootstrap.band(
+        bootstrap.resample(figures, len(returns), block, draws=draws, seed=seed)
+    )
+    return pd.DataFrame(
+        {"estimate": figures(np.arange(len(returns))), "lower": lower, "upper": upper},
+        pd.Index(["annual_return", "sharpe", "max_drawdown"], name="figure"),
+    )
+
+
+def target_error_test(
+    first: Returns,
+    second: Returns,
+    window: int = 63,
+    target: float | None = None,
+    *,
+    draws: int = 2000,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+) -> Series:
+    """Test that two portfolios hold their targets equally tightly, on the dates that both have.
+
+    Gives each one's `target_error` (`first`, `second`), their `difference`, its 90% band (`lower`,
+    `upper`) and a two-sided `p_value`. The same blocks of windows are drawn for both. A block is
+    at least as long as a window, since neighbouring windows share their days.
+    """
+    pair = (squared_misses(one, window, target, periods_per_year) for one in (first, second))
+    misses = common_rows(*pair).to_numpy()
+    require_rows(len(misses) + window - 1, 6 * window, f"a test of errors over {window} rows")
+    return _paired_roots(misses, window, draws, seed)
+
+
+def volatility_test(
+    first: Returns,
+    second: Returns,
+    *,
+    draws: int = 2000,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+) -> Series:
+    """Like `target_error_test`, for whether two annual volatilities are equal."""
+    samples = [sample_of(source, periods_per_year) for source in (first, second)]
+    pair = common_rows(*(sample.returns for sample in samples)).to_numpy()
+    require_rows(len(pair), bootstrap.MIN_ROWS, "a test of volatilities")
+    annual = samples[0].periods_per_year * len(pair) / (len(pair) - 1)
+    return _paired_roots(annual * (pair - pair.mean(axis=0)) ** 2, 1, draws, seed)
+
+
+def _paired_roots(squares: Floats, least_block: int, draws: int, seed: int) -> Series:
+    """Bootstrap the gap between the roots of two columns' means."""
+
+    def roots(rows: Ints) -> Floats:
+        return np.asarray(np.sqrt(np.bincount(rows, minlength=len(rows)) @ squares / len(rows)))
+
+    block = max(bootstrap.block_length(squares[:, 0] - squares[:, 1]), least_block)
+    drawn = bootstrap.resample(roots, len(squares), block, draws=draws, seed=seed) @ [1, -1]
+    (one, other), (lower, upper) = roots(np.arange(len(squares))), bootstrap.band(drawn)
+    figures = {"first": one, "second": other, "difference": one - other}
+    figures |= {"lower": lower, "upper": upper, "p_value": bootstrap.two_sided_p(drawn, 0.0)}
+    return pd.Series(figures, dtype=np.float64)

@@ -1,0 +1,1 @@
+"""Ranking portfolios by volatility."""

@@ -1,0 +1,1 @@
+"""What a portfolio risked, against its target and its forecasts."""

@@ -1,0 +1,86 @@
+"""Why ex-ante and ex-post measures of risk differ."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volgear.analyzers.risk.var_methods import Book
+from volgear.analyzers.samples import require_rows
+from volgear.core.arguments import check_count, some
+from volgear.core.errors import SettingError, ShortSampleError
+from volgear.engine.interfaces import DEFAULT_RISK
+from volgear.engine.results.result import Result, Series
+from volgear.riskmodels import RiskModel
+
+
+def variance_decomposition(result: Result, *, unscaled: bool = False) -> Series:
+    """The annual variance of weights · asset returns, as the exact sum of three parts.
+
+    - `ex_ante`: the mean of w′Σw over the days, with Σ the whole sample's covariance.
+    - `timing`: what the weights add by moving with risk. It is negative if they are low when risk
+      is high, and 0 if they are constant.
+    - `remainder`: the effect of removing the portfolio's own mean, and not the assets' means.
+    - `ex_post`: their sum, the sample variance.
+
+    With `unscaled`, the weights are those before gearing.
+    """
+    book = Book.of(result, unscaled)
+    weights, days = book.weights, len(book.dates)
+    require_rows(days, 2, "a variance")
+    returns = book.market.loc[book.dates].fillna(0.0).to_numpy()
+    centred = returns - returns.mean(axis=0)
+    ex_ante = np.sum(centred.T @ centred * (weights.T @ weights)) / (days - 1) / days
+    about_means = np.sum((weights * centred).sum(axis=1) ** 2) / (days - 1)
+    ex_post = (weights * returns).sum(axis=1).var(ddof=1)
+    parts = {
+        "ex_ante": ex_ante,
+        "timing": about_means - ex_ante,
+        "remainder": ex_post - about_means,
+        "ex_post": ex_post,
+    }
+    return pd.Series(parts, name=result.name) * result.periods_per_year
+
+
+def estimate_distributions(
+    result: Result,
+    date: Any,
+    *,
+    window: int = 21,
+    risk: RiskModel = DEFAULT_RISK,
+    unscaled: bool = False,
+    draws: int = 10_000,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """How far one month's two estimates of volatility stray, each as a multiple of the truth.
+
+    Each draw holds the weights of the `window` rows up to `date`, and draws normal returns from
+    the covariance that `risk` gave at that close. `ex_ante` is the root of the mean w′Sw, with S
+    the draw's sample covariance. `ex_post` is the standard deviation of what the weights earned.
+    For constant weights the two are equal, and (window − 1) × their square is χ².
+    """
+    book = Book.of(result, unscaled)
+    try:
+        end = int(book.dates.searchsorted(pd.Timestamp(date), side="right"))
+    except (TypeError, ValueError):
+        raise SettingError(f"date must be a date, not {date!r}") from None
+    require_rows(end, check_count("window", window, low=2), f"an estimate on {date}")
+    weights = book.weights[end - window : end]
+    held = np.flatnonzero(weights.any(axis=0))
+    past = book.market.loc[: book.dates[end - 1]].iloc[:, held]
+    if not len(held):
+        raise ShortSampleError(f"{result.name!r} held nothing in the {window} rows up to {date}")
+    covariance = risk.fit(past, result.periods_per_year).covariance().to_numpy()
+    if (unknown := np.isnan(covariance.diagonal())).any():
+        raise ShortSampleError(f"{some(past.columns[unknown])} had no risk estimate on {date}")
+    # What each day's weights would earn on any day: window × window, however many assets.
+    common = weights[:, held] @ covariance @ weights[:, held].T
+    rng = np.random.default_rng(check_count("seed", seed, low=0))
+    values, vectors = np.linalg.eigh(common / common.diagonal().mean())
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    earned = rng.standard_normal((check_count("draws", draws, low=100), window, window)) @ root.T
+    variances = {
+        "ex_ante": earned.var(axis=1, ddof=1).mean(axis=1),
+        "ex_post": earned.diagonal(axis1=1, axis2=2).var(axis=1, ddof=1),
+    }
+    return pd.DataFrame(variances) ** 0.5

@@ -1,0 +1,207 @@
+"""Forecasts of each day's loss distribution, always from earlier days."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from volgear.analyzers.samples import sample_of
+from volgear.core.arguments import check_choice, check_count, check_number, check_type
+from volgear.core.arrays import Bools, Floats, Ints
+from volgear.core.errors import SettingError, ShortSampleError
+from volgear.engine.results.result import Result
+
+WINDOWS = {"ex_post_historical": 260, "quantile_sum": 260, "historical": 260, "filtered": 1000}
+WINDOWS["quantile_sum_signed"] = WINDOWS["quantile_sum"]
+METHODS = ("normal", "student_t", *WINDOWS)
+_CHUNK = 500  # days of scenarios in memory at once
+
+
+@dataclass(frozen=True)
+class Book:
+    """What was held on each day, what it earned, and its forecast volatility for that one day."""
+
+    dates: pd.DatetimeIndex
+    weights: Floats
+    returns: Floats
+    volatility: Floats
+    market: pd.DataFrame
+
+    @classmethod
+    def of(cls, result: Result, unscaled: bool) -> "Book":
+        check_type("result", result, Result, "backtest(data, portfolio)")
+        rows = len(sample_of(result).returns)
+        weights = result.unscaled_weights if unscaled else result.weights
+        returns = result.unscaled_returns if unscaled else result.returns
+        annual = result.unscaled_vol if unscaled else result.forecast_vol
+        return cls(
+            result.dates[:rows],
+            weights.to_numpy()[:rows],
+            returns.to_numpy()[:rows],
+            annual.to_numpy()[:rows] / math.sqrt(result.periods_per_year),
+            result.data.returns,
+        )
+
+    @property
+    def invested(self) -> Bools:
+        """A day without a position cannot breach, so it would only dilute a test."""
+        return np.asarray(self.weights.any(axis=1))
+
+    def with_history(self, window: int) -> tuple[Ints, Ints]:
+        """The days on which every asset held has a full window, as rows here and in `market`."""
+        today = self.market.index.get_indexer(self.dates)
+        first = self.market.notna().to_numpy().argmax(axis=0)
+        too_young = (today[:, None] - first < window) & (self.weights != 0)
+        rows = np.flatnonzero(self.invested & ~too_young.any(axis=1))
+        return rows, today[rows]
+
+
+class LossForecast(ABC):
+    """One method's forecasts. Losses are positive fractions of wealth.
+
+    Attributes:
+        rows: The rows of the book that have a forecast.
+    """
+
+    rows: Ints
+
+    @abstractmethod
+    def value_at_risk(self, levels: Floats) -> Floats:
+        """Days by levels."""
+
+    def shortfall(self, level: float) -> tuple[Floats, Floats]:
+        """Each day's expected shortfall, and a sample of tail losses as multiples of theirs."""
+        raise SettingError("a sum of quantiles is no distribution, so it has no expected shortfall")
+
+
+class _Parametric(LossForecast):
+    def __init__(self, book: Book, degrees: float | None) -> None:
+        self.rows = np.flatnonzero(book.invested & (book.volatility > 0))
+        self._volatility = book.volatility[self.rows]
+        self._degrees, self._unit = degrees, _unit_distribution(degrees)
+
+    def value_at_risk(self, levels: Floats) -> Floats:
+        return np.outer(self._volatility, self._unit.isf(levels))
+
+    def shortfall(self, level: float) -> tuple[Floats, Floats]:
+        mean, multiples = unit_tail(self._degrees, level)
+        return self._volatility * mean, multiples
+
+
+def _unit_distribution(degrees: float | None) -> Any:
+    from scipy import stats
+
+    if degrees is None:
+        return stats.norm()
+    if check_number("degrees", degrees) <= 2:
+        raise SettingError(f"degrees must be above 2 for a finite variance, not {degrees:g}")
+    return stats.t(degrees, scale=math.sqrt(1 - 2 / degrees))
+
+
+def unit_tail(degrees: float | None, level: float) -> tuple[float, Floats]:
+    """The expected shortfall at a variance of 1, and evenly likely tail losses as its multiples."""
+    unit = _unit_distribution(degrees)
+    mean = float(unit.expect(lb=unit.isf(level), conditional=True))
+    return mean, unit.isf(level * (np.arange(50_000) + 0.5) / 50_000) / mean
+
+
+class _Empirical(LossForecast):
+    """`scenarios` maps positions in `rows` to that many rows of returns that could have been."""
+
+    def __init__(self, rows: Ints, scenarios: Callable[[slice], Floats]) -> None:
+        self.rows, self._scenarios = rows, scenarios
+
+    def _losses(self) -> Iterator[Floats]:
+        for first in range(0, len(self.rows), _CHUNK):
+            yield np.sort(-self._scenarios(slice(first, first + _CHUNK)))
+
+    def value_at_risk(self, levels: Floats) -> Floats:
+        return np.vstack([np.quantile(losses, 1 - levels, axis=1).T for losses in self._losses()])
+
+    def shortfall(self, level: float) -> tuple[Floats, Floats]:
+        means, multiples = [], []
+        for losses in self._losses():
+            size = round(level * losses.shape[1], 9)
+            tail = losses[:, -math.ceil(size) :]
+            # The least of these losses counts only for its part within the level.
+            mean = (tail.sum(axis=1) - (math.ceil(size) - size) * tail[:, 0]) / size
+            means.append(mean)
+            whole = tail.mean(axis=1)
+            multiples.append((tail[whole > 0] / whole[whole > 0, None]).ravel())
+        return np.concatenate(means), np.concatenate(multiples)
+
+
+class _QuantileSum(LossForecast):
+    def __init__(self, book: Book, window: int, signed: bool) -> None:
+        self.rows, self._today = book.with_history(window)
+        self._weights, self._signed = book.weights[self.rows], signed
+        self._rolling = book.market.fillna(0.0).rolling(window)
+
+    def value_at_risk(self, levels: Floats) -> Floats:
+        def quantiles(level: float) -> Floats:
+            return self._rolling.quantile(level).to_numpy()[self._today - 1]
+
+        losses = []
+        for level in levels:
+            tails = quantiles(level)
+            if self._signed and (self._weights < 0).any():
+                tails = np.where(self._weights < 0, quantiles(1 - level), tails)
+            losses.append(-(self._weights * tails).sum(axis=1))
+        return np.column_stack(losses)
+
+
+def _own_past(book: Book, window: int, usable: Bools, scale: Floats) -> LossForecast:
+    past = np.flatnonzero(usable)
+    invested = book.invested[past[window:]]
+    rows, starts = past[window:][invested], np.flatnonzero(invested)
+    standardised = book.returns[past] / scale[past]
+
+    def scenarios(part: slice) -> Floats:
+        windows = sliding_window_view(standardised, window)[starts[part]]
+        return np.asarray(windows * scale[rows[part], None])
+
+    return _Empirical(rows, scenarios)
+
+
+def _todays_weights(book: Book, window: int) -> LossForecast:
+    rows, today = book.with_history(window)
+    market = np.ascontiguousarray(book.market.fillna(0.0))
+
+    def scenarios(part: slice) -> Floats:
+        days = zip(rows[part], today[part], strict=True)
+        return np.array([market[day - window : day] @ book.weights[row] for row, day in days])
+
+    return _Empirical(rows, scenarios)
+
+
+def forecast_losses(book: Book, method: str, window: int | None, degrees: float) -> LossForecast:
+    """The forecasts of one of the `METHODS`."""
+    check_choice("method", method, METHODS)
+    if method not in WINDOWS:
+        if window is not None:
+            raise SettingError(f"the {method} method uses forecast_vol, and takes no window")
+        forecast: LossForecast = _Parametric(book, None if method == "normal" else degrees)
+        need = "a forecast volatility"
+    else:
+        size = WINDOWS[method] if window is None else check_count("window", window, low=2)
+        forecast, need = _windowed(book, method, size), f"{size:,} earlier rows (window={size})"
+    if not len(forecast.rows):
+        raise ShortSampleError(
+            f"the {method} method needs {need}, which none of the {len(book.dates):,} days has"
+        )
+    return forecast
+
+
+def _windowed(book: Book, method: str, window: int) -> LossForecast:
+    if method == "historical":
+        return _todays_weights(book, window)
+    if method == "filtered":
+        return _own_past(book, window, book.volatility > 0, book.volatility)
+    if method == "ex_post_historical":
+        return _own_past(book, window, np.full(len(book.dates), True), np.ones(len(book.dates)))
+    return _QuantileSum(book, window, signed=method == "quantile_sum_signed")

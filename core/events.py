@@ -1,0 +1,45 @@
+"""Things that happen in a run."""
+
+import datetime as dt
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+class FitWarning(UserWarning):
+    """A fit on a table failed in part, was repaired, or stopped at the edge of its grid."""
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One thing that happened.
+
+    Attributes:
+        date: The close at which it happened.
+        kind: A short fixed word, such as "listing", "stale" or "bankruptcy".
+        asset: The asset concerned, if there is one.
+        detail: A sentence for a reader.
+        portfolio: The portfolio concerned. None for the market and the shared risk models.
+    """
+
+    date: pd.Timestamp
+    kind: str
+    asset: str | None
+    detail: str
+    portfolio: str | None = None
+
+
+@functools.lru_cache(maxsize=1)  # a day's events come together
+def timestamp(date: dt.date) -> pd.Timestamp:
+    """A date in the form that users see. The day loop keeps to the cheaper `datetime.date`."""
+    return pd.Timestamp(date).as_unit("us")
+
+
+def event_table(events: Iterable[Event]) -> pd.DataFrame:
+    """Events in order of date, as a frame."""
+    rows = [(event.date, event.kind, event.asset, event.detail) for event in events]
+    table = pd.DataFrame(rows, columns=["date", "kind", "asset", "detail"])
+    typed = table.astype({"date": "datetime64[us]", "kind": "str", "asset": "str", "detail": "str"})
+    return typed.sort_values("date", kind="stable", ignore_index=True)

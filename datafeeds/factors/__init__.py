@@ -1,0 +1,1 @@
+"""Factor loadings, and markets that are built from factors."""

@@ -1,0 +1,1 @@
+"""Returns of futures, bonds and foreign assets."""

@@ -1,0 +1,249 @@
+"""Excess returns of futures, never taken across two contracts."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from volgear.core.arguments import check_known, check_type, some
+from volgear.core.arrays import Floats, Ints
+from volgear.core.calendar import as_dates
+from volgear.core.errors import DataError, SettingError
+from volgear.datafeeds.loader import derived_data, read_kind
+from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.parsing.date_formats import MONTH_NAMES
+from volgear.datafeeds.parsing.options import ReadOptions
+from volgear.datafeeds.quality.finding import Finding, count
+from volgear.datafeeds.readers.sources import Source
+from volgear.datafeeds.return_kinds import first_dates
+
+_MONTH_CODES = "FGHJKMNQUVXZ"
+_MONTHS = [names.split()[0].upper() for names in MONTH_NAMES]
+
+
+def adjusted_futures(
+    adjusted: Source,
+    contract_prices: Source,
+    *,
+    name: str | None = None,
+    column: str | Sequence[str] | None = None,
+    price_column: str | Sequence[str] | None = None,
+    periods_per_year: float | None = None,
+    **options: Unpack[ReadOptions],
+) -> MarketData:
+    """Excess returns from difference-adjusted (back-adjusted) prices, which may be negative.
+
+    A return is the change in the adjusted price over the held contract's previous price.
+
+    Args:
+        adjusted: The adjusted series: any source that `load` takes.
+        contract_prices: The unadjusted price of the contract held from each close. Several
+            markets are matched by name.
+        name: The asset's name, where there is one market.
+        column, price_column: The field to take from the first source, and from the second.
+        periods_per_year, **options: As for `load`.
+    """
+    series = read_kind(adjusted, "prices", column, options)
+    held = read_kind(contract_prices, "prices", price_column, options)
+    if series.values.shape[1] == 1 == held.values.shape[1]:
+        series.rename(name or series.values.columns[0])
+        held.rename(series.values.columns[0])
+    elif name is not None:
+        raise SettingError("name is for one market: choose it with column= and price_column=")
+    if absent := [asset for asset in series.values if asset not in held.values]:
+        raise DataError(
+            f"the contract prices have no column for {some(absent)}, only {some(held.values)}. "
+            "Name the markets alike, or give price_column="
+        )
+    prices = held.values.reindex_like(series.values)
+    unpriced = series.values.notna() & prices.isna()
+    unpriced.iloc[-1] = False  # the last close starts no return
+    levels = series.values.mask(unpriced)
+    basis = prices.where(levels.notna()).ffill().shift()
+    changes = levels - levels.ffill().shift()
+    if (impossible := np.argwhere((basis <= 0) & changes.notna())).size:
+        row, market = impossible[0]
+        raise _no_basis(str(basis.columns[market]), basis.iloc[row, market], basis.index[row])
+    series.findings += [
+        f for f in held.findings if f.kind != "unused_columns" and f not in series.findings
+    ]
+    series.findings += _unlike_changes(changes, prices - basis)
+    for asset in unpriced.columns[unpriced.any()]:
+        dates = unpriced.index[unpriced[asset]]
+        detail = f"no contract price on {count(len(dates), 'date')}: returns span those dates"
+        series.findings.append(Finding("unpriced", asset, dates[0], detail))
+    data = derived_data(series, changes / basis, first_dates(levels), periods_per_year)
+    return replace(data, excess=data.assets)
+
+
+def _unlike_changes(adjusted: pd.DataFrame, held: pd.DataFrame) -> list[Finding]:
+    """Between rolls, a difference-adjusted series moves by just as much as the contract."""
+    unlike = (adjusted - held).abs().median() > 0.05 * held.abs().median()
+    detail = "does not move as its contract does: is it ratio-adjusted, or in other units?"
+    suspects = adjusted.columns[unlike & (adjusted.count() >= 10)]
+    return [Finding("adjustment", asset, None, detail) for asset in suspects]
+
+
+def roll_futures(
+    contracts: Source,
+    *,
+    name: str = "future",
+    last_trading_days: "Mapping[Any, Any] | pd.Series[Any] | None" = None,
+    schedule: "Mapping[Any, Any] | pd.Series[Any] | None" = None,
+    column: str | None = None,
+    periods_per_year: float | None = None,
+    **options: Unpack[ReadOptions],
+) -> MarketData:
+    """Excess returns of one market, from the prices of its single contracts.
+
+    The nearest contract is held. It is rolled at the close of its last trading day, or of the
+    first trading day of its expiry month, whichever is earlier. A roll waits for a close at
+    which both contracts have a price.
+
+    Args:
+        contracts: Prices with a column, a file or long-table rows for each contract.
+        name: The asset's name.
+        last_trading_days: The date for each contract. By default it is the contract's last
+            price, if the data goes on. The expiry month is read from a name such as "CLZ08",
+            "CLZ2008", "Dec 08" or "200812", and is otherwise the month of the last trading day.
+        schedule: Instead of the rule, a mapping from dates to the contract held from that close.
+        column, periods_per_year, **options: As for `load`.
+    """
+    reading = read_kind(contracts, "prices", column, options)
+    prices = reading.values.dropna(axis=1, how="all")
+    dates = pd.DatetimeIndex(prices.index)
+    if schedule is not None and last_trading_days is not None:
+        raise SettingError("give schedule or last_trading_days, not both")
+    final = _final_days(prices, last_trading_days)
+    if schedule is None and last_trading_days is None:
+        _refuse_continuous_series(final)
+    wanted = _by_rule(prices, final) if schedule is None else _by_schedule(prices, schedule)
+    ends = dates.searchsorted(final.fillna(dates[-1] + pd.Timedelta(days=1)))
+    returns, first, breaks = _hold(prices, wanted, np.asarray(ends))
+    reading.findings = [f._replace(asset=name) if f.asset else f for f in reading.findings]
+    reading.findings += [Finding("broken_roll", name, date, detail) for date, detail in breaks]
+    frame = pd.DataFrame({name: returns}, index=dates)
+    data = derived_data(reading, frame, {name: first}, periods_per_year)
+    return replace(data, excess=data.assets)
+
+
+def _final_days(prices: pd.DataFrame, given: Any) -> "pd.Series[Any]":
+    """Each contract's last trading day; NaT for one that is still trading when the data ends."""
+    last = pd.Series(first_dates(prices.iloc[::-1]))
+    if given is None:
+        return last.where(last < prices.index[-1])
+    known = _mapping("last_trading_days", given, "{'CLZ08': '2008-11-20'}")
+    known = {str(contract): date for contract, date in known.items()}
+    if absent := [contract for contract in prices if contract not in known]:
+        raise SettingError(f"last_trading_days has no date for {some(absent)}")
+    days = as_dates(pd.Index([known[contract] for contract in prices]), "last_trading_days")
+    return pd.Series(days, index=prices.columns)
+
+
+def _refuse_continuous_series(final: "pd.Series[Any]") -> None:
+    """NG1 and NG2 are the nearest and the next contract, though they look like Februaries."""
+    stems = {re.sub(r"\d", "", name) for name in final.index}
+    numbered = any(re.search(r"(?<!\d)\d(?!\d)", name) for name in final.index)
+    if numbered and len(stems) == 1 and final.isna().all():
+        raise DataError(
+            f"{some(final.index)} never expire, and look like continuous series, whose returns "
+            "would span rolls. If they are single contracts, give last_trading_days="
+        )
+
+
+def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> Ints:
+    """The contract to hold from each close: the first whose roll date is still to come."""
+    seen = first_dates(prices.iloc[::-1])
+    months, rolls = [], []
+    for contract, last_day in final.items():
+        month = _expiry_month(str(contract), seen[str(contract)].year)
+        if month is None and pd.isna(last_day):
+            raise DataError(
+                f"neither the name nor the prices of {contract!r} show when it expires. "
+                "Give last_trading_days= or schedule="
+            )
+        if month is not None and seen[str(contract)] >= month + pd.DateOffset(months=2):
+            raise DataError(
+                f"{contract!r} seems to expire in {month:%B %Y}, but has prices until "
+                f"{seen[str(contract)]:%Y-%m-%d}. Name it like 'CLZ2008', or give schedule="
+            )
+        months.append(month or last_day.replace(day=1))
+        rolls.append(months[-1] if pd.isna(last_day) else min(months[-1], last_day))
+    if (twice := pd.Index(months).duplicated(keep=False)).any():
+        raise DataError(
+            f"{some(prices.columns[twice])} share an expiry month. Roll one market at a time, "
+            "or give schedule="
+        )
+    order = np.argsort(pd.DatetimeIndex(months))
+    due = np.maximum.accumulate(pd.DatetimeIndex(rolls)[order].as_unit("us").to_numpy())
+    turn = np.searchsorted(due, prices.index.to_numpy(), side="right")
+    return np.asarray(np.append(order, -1)[turn])
+
+
+def _expiry_month(contract: str, last_year: int) -> pd.Timestamp | None:
+    if found := re.search(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])(?:-?\d\d)?$", contract):
+        return pd.Timestamp(int(found[1]), int(found[2]), 1)
+    found = re.search(r"([A-Z]+)[ _'-]?((?:19|20)\d\d|\d\d?)(?:[. ]\D+)?$", contract.upper())
+    if found is None:
+        return None
+    # A name comes before a code, or JAN would be N, which is July.
+    named = [i for i, name in enumerate(_MONTHS, 1) if found[1].endswith((name, name[:3]))]
+    month = named[0] if named else _MONTH_CODES.find(found[1][-1]) + 1
+    if not month:
+        return None
+    year = int(found[2])
+    if len(found[2]) < 4:  # the first such year in which the contract can still have traded
+        year = last_year - 1 + (year - last_year + 1) % 10 ** len(found[2])
+    return pd.Timestamp(year, month, 1)
+
+
+def _by_schedule(prices: pd.DataFrame, schedule: Any) -> Ints:
+    entries = _mapping("schedule", schedule, "{'2008-11-14': 'CLF09'}")
+    names = [str(contract) for contract in entries.values()]
+    check_known("schedule", names, list(prices.columns))
+    dates = as_dates(pd.Index(list(entries)), "schedule")
+    held = pd.Series(prices.columns.get_indexer(pd.Index(names)), index=dates).sort_index()
+    return held.reindex(prices.index, method="ffill", fill_value=-1).to_numpy(dtype=np.int64)
+
+
+def _mapping(name: str, value: Any, example: str) -> Mapping[Any, Any]:
+    entries: Mapping[Any, Any] = value.to_dict() if isinstance(value, pd.Series) else value
+    check_type(name, entries, Mapping, example)
+    return entries
+
+
+def _hold(
+    prices: pd.DataFrame, wanted: Ints, ends: Ints
+) -> tuple[Floats, pd.Timestamp, list[tuple[pd.Timestamp, str]]]:
+    """Returns of holding what is wanted at each close (-1: nothing), as prices allow."""
+    quotes, names, dates = prices.to_numpy(), prices.columns, prices.index
+    returns = np.full(len(quotes), np.nan)
+    held, basis, first, breaks = -1, math.nan, None, []
+    for row, want in enumerate(wanted):
+        priced = held >= 0 and not math.isnan(quotes[row, held])
+        if priced:
+            if basis <= 0:
+                raise _no_basis(str(names[held]), basis, dates[row])
+            returns[row], basis = quotes[row, held] / basis - 1, quotes[row, held]
+        if want in (held, -1) or math.isnan(quotes[row, want]):
+            continue
+        if held >= 0 and not priced:
+            if row < ends[held]:
+                continue
+            detail = f"no close with both {names[held]} and {names[want]}: this day has no return"
+            breaks.append((dates[row], detail))
+        held, basis, first = want, quotes[row, want], first or dates[row]
+    if first is None:
+        raise DataError("no contract has a price on a date when it should be held")
+    return returns, first, breaks
+
+
+def _no_basis(contract: str, price: object, date: pd.Timestamp) -> DataError:
+    return DataError(
+        f"{contract!r} has no return on {date:%Y-%m-%d}: the contract's own price before it is "
+        f"{price}. Give unadjusted prices, and roll out of a contract before it falls to zero"
+    )

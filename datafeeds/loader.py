@@ -1,0 +1,157 @@
+"""Files and frames in, one validated `MarketData` out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from volgear.core.arguments import check_choice, check_number
+from volgear.core.calendar import infer_periods_per_year, rows_per_year
+from volgear.core.errors import DataError, ShortSampleError
+from volgear.datafeeds.marketdata import MarketData, excess_assets
+from volgear.datafeeds.metadata import with_metadata
+from volgear.datafeeds.parsing.options import ReadOptions, give, settle
+from volgear.datafeeds.quality.finding import Finding, count
+from volgear.datafeeds.readers.dated_values import Reading, read
+from volgear.datafeeds.readers.sources import Source
+from volgear.datafeeds.return_kinds import KINDS, contradiction, first_dates, simple_returns
+
+
+def load(
+    source: Source,
+    *,
+    kind: str = "prices",
+    column: str | Sequence[str] | None = None,
+    periods_per_year: float | None = None,
+    excess: bool | Iterable[str] = False,
+    metadata: Source | None = None,
+    check_kind: bool = True,
+    **options: Unpack[ReadOptions],
+) -> MarketData:
+    """Read prices or returns. What cannot be read with certainty is an error that says why.
+
+    Args:
+        source: A file (CSV, text, Parquet, Arrow or Excel, compressed or not), a folder, a pandas,
+            polars or Arrow table, a list of these, or a mapping from asset names to them.
+        kind: "prices", "returns" (0.01 is 1%), "percent_returns" (1 is 1%) or "log_returns".
+        column: The field to take where there are several for an asset: by default the adjusted
+            close, else the close. In a wide table, the column or columns to keep.
+        periods_per_year: Rows in a year. By default 12, 52, 252, 260 or 365, as the dates show.
+        excess: True, or the names of the assets, where returns are excess returns (futures).
+        metadata: A table of facts about the assets, as for `with_metadata`.
+        check_kind: False accepts values that look like another kind.
+        **options: `sheet`, `block`, `date_column`, `asset_column`, `date_format`, `dayfirst`,
+            `intraday`, `decimal`, `separator`, `encoding` and `missing`: see `ReadOptions`.
+    """
+    reading = read_kind(source, kind, column, options)
+    if check_kind and (doubt := kind_doubt(reading, kind)):
+        raise DataError(f"{reading.name}: {doubt.detail}")
+    if kind == "prices":
+        _refuse_impossible_prices(reading)
+    returns, first = simple_returns(reading.values, kind), _first_prices(reading.values, kind)
+    data = derived_data(reading, returns, first, periods_per_year)
+    if futures := excess_assets(excess, data.assets):
+        data = replace(data, excess=futures)
+    return data if metadata is None else with_metadata(data, metadata)
+
+
+def read_kind(source: Source, kind: str, column: object, options: ReadOptions) -> Reading:
+    """Read values of a kind, without the rows that only pad the calendar."""
+    check_choice("kind", kind, KINDS)
+    return without_padding(read(source, settle(column, options, returns=kind != "prices")))
+
+
+def without_padding(reading: Reading) -> Reading:
+    """Drop weekend rows that are no trading days, which would inflate the periods a year."""
+    values = reading.values
+    empty = np.isnan(values.to_numpy()[:, 0])
+    if empty.any():
+        empty = np.isnan(values.to_numpy()).all(axis=1)
+    if empty.all():
+        raise DataError(f"{reading.name} has dates but no values")
+    weekday = pd.DatetimeIndex(values.index).day_of_week.to_numpy()
+    padding = (weekday >= 5) & ~np.isin(weekday, weekday[~empty])
+    if padding.sum() >= max(2, len(values) / 5):
+        reading.values = values[~padding]
+        reading.facts["weekends"] = f"{count(int(padding.sum()), 'empty row')} left out"
+    elif (
+        "intraday" in reading.facts and set(weekday[~empty]) >= {4, 6} and 5 not in weekday[~empty]
+    ):
+        reading.values = values[weekday != 6]
+        detail = "Sunday's rows open Monday's session, so Monday's return runs from Friday"
+        reading.findings.append(
+            Finding("sunday_session", "", values.index[weekday == 6][0], detail)
+        )
+    return reading
+
+
+def kind_doubt(reading: Reading, kind: str) -> Finding | None:
+    """Why the values cannot be of `kind`, if they cannot."""
+    periods = rows_per_year(pd.DatetimeIndex(reading.values.index))
+    found = contradiction(reading.values, kind, periods, reading.percent)
+    return None if found is None else Finding("wrong_kind", found[0], None, found[1])
+
+
+def derived_data(
+    reading: Reading,
+    returns: pd.DataFrame,
+    first_prices: dict[str, pd.Timestamp],
+    periods_per_year: float | None,
+) -> MarketData:
+    """Data from the returns that a reading gave. Rows up to the first price are left out."""
+    opening = min(first_prices.values(), default=None)
+    closes = reading.values.loc[opening:].index
+    if opening is not None:
+        returns = returns.iloc[returns.index.searchsorted(opening, side="right") :]
+    if returns.empty or not first_dates(returns):
+        raise ShortSampleError(f"{reading.name} gives no return: one needs prices on two dates")
+    return MarketData(
+        returns,
+        settled_periods(reading.name, closes, periods_per_year),
+        first_prices=first_prices,
+        source=reading.name,
+        remarks=tuple(reading.findings),
+    )
+
+
+def _first_prices(values: pd.DataFrame, kind: str) -> dict[str, pd.Timestamp]:
+    first = first_dates(values)
+    if kind == "prices":
+        return first
+    # An empty first row, as pct_change leaves, is the close before the first return.
+    opening = min(first.values())
+    before = values.index[values.index < opening]
+    return {asset: before[-1] for asset, date in first.items() if date == opening and len(before)}
+
+
+def settled_periods(name: str, dates: "pd.Index[pd.Timestamp]", given: float | None) -> float:
+    """The periods a year that were given, or else those that the dates show."""
+    if given is not None:
+        check_number("periods_per_year", given, positive=True)
+        return given
+    try:
+        return infer_periods_per_year(pd.DatetimeIndex(dates))
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from None
+
+
+def _refuse_impossible_prices(reading: Reading) -> None:
+    """A price may end at zero, which is a total loss. No return can start from there."""
+    prices = reading.values
+    for asset in prices.columns[np.fmin.reduce(prices.to_numpy()) <= 0]:
+        series = prices[asset].dropna()
+        if (series < 0).any():
+            date = series.index[series < 0][0]
+            raise DataError(
+                f"{reading.name}: {asset!r} has the negative price {series[date]:g} on "
+                f"{date:%Y-%m-%d}. Read difference-adjusted futures with adjusted_futures, yields "
+                f"with bond_returns, and returns with {give('kind', 'returns')}"
+            )
+        date = series.index[series == 0][0]
+        if series.loc[date:].any():
+            raise DataError(
+                f"{reading.name}: {asset!r} has the price 0 on {date:%Y-%m-%d}, and prices after "
+                f"it. If 0 means no price, give {give('missing', 0)}"
+            )

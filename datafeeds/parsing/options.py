@@ -1,0 +1,113 @@
+"""The options that settle what a file leaves open."""
+
+import codecs
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypedDict
+
+from volgear.core.arguments import check_choice, check_count, check_type, suggest
+from volgear.core.errors import SettingError
+
+
+class ReadOptions(TypedDict, total=False):
+    """Keyword arguments of everything that reads a table. Each is detected unless given.
+
+    Attributes:
+        sheet: The sheet of a workbook, by name or by number from 1.
+        block: Which of several stacked tables to read, by number from 1. The first by default.
+        date_column: The column of dates, by name or by number from 1.
+        asset_column: The column of a long table that names the asset, by name or number.
+        date_format: A `strptime` format, such as "%d%m%Y".
+        dayfirst: Whether 01/02/2024 is the first of February.
+        intraday: "last" takes each day's last value from rows with times of day.
+        decimal: The decimal mark, "." or ",".
+        separator: The character between cells; " " means any run of spaces.
+        encoding: The text encoding, such as "cp1250".
+        missing: More words or numbers that mean "no value".
+    """
+
+    sheet: str | int | None
+    block: int | None
+    date_column: str | int | None
+    asset_column: str | int | None
+    date_format: str | None
+    dayfirst: bool | None
+    intraday: Literal["last"] | None
+    decimal: Literal[".", ","] | None
+    separator: str | None
+    encoding: str | None
+    missing: str | float | Sequence[str | float] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """`ReadOptions` after checking, with the columns wanted and the kind of value sought."""
+
+    columns: tuple[str, ...] = ()
+    returns: bool = False
+    sheet: str | int | None = None
+    block: int | None = None
+    date_column: str | int | None = None
+    asset_column: str | int | None = None
+    date_format: str | None = None
+    dayfirst: bool | None = None
+    intraday: str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    missing: tuple[str, ...] = ()
+
+
+def settle(column: object, given: Mapping[str, Any], *, returns: bool = False) -> Options:
+    """Check a user's options."""
+    known = [field.name for field in fields(Options) if field.name in ReadOptions.__annotations__]
+    for name in given.keys() - known:
+        hint = suggest(name, known) or f". The options for reading are {', '.join(known)}"
+        raise SettingError(f"there is no option {name!r}{hint}")
+    chosen = {name: value for name, value in given.items() if value is not None}
+    for name, value in chosen.items():
+        _check(name, value)
+    if chosen.get("separator") in ("\\t", "tab"):
+        chosen["separator"] = "\t"
+    chosen["missing"] = _words(chosen.get("missing"))
+    return Options(_words(column), returns, **chosen)
+
+
+def give(name: str, value: object = ...) -> str:
+    """An option as it is written in Python and on the command line."""
+    flag = name.replace("_", "-")
+    if value is ...:
+        return f"{name}= (--{flag})"
+    if isinstance(value, bool):
+        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
+    word = str(value) if str(value).replace("_", "").isalnum() else repr(value)
+    return f"{name}={value!r} (--{flag} {word})"
+
+
+def _check(name: str, value: Any) -> None:
+    if name == "block" or (name.endswith(("sheet", "_column")) and not isinstance(value, str)):
+        check_count(name, value)
+    elif name == "dayfirst":
+        check_type(name, value, bool, "True")
+    elif name == "intraday":
+        check_choice(name, value, ["last"])
+    elif name == "decimal" and value not in (".", ","):
+        raise SettingError(f"decimal must be '.' or ',', not {value!r}")
+    elif name == "date_format":
+        check_type(name, value, str, "'%d/%m/%Y'")
+    elif name == "separator" and value not in ("\\t", "tab"):
+        if not isinstance(value, str) or len(value) != 1 or value in '"\r\n':
+            raise SettingError(f"separator must be one character, such as ';', not {value!r}")
+    elif name == "encoding":
+        try:
+            "".encode(codecs.lookup(value).name)
+        except (LookupError, TypeError):
+            raise SettingError(f"encoding {value!r} is unknown: try 'cp1252'") from None
+
+
+def _words(value: object) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (str(value),)
+    return tuple(str(item) for item in value)

@@ -1,0 +1,72 @@
+"""A table as it was found, before its cells are understood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from volgear.core.arguments import some, suggest
+from volgear.core.arrays import Ints
+from volgear.core.errors import DataError, SettingError
+from volgear.datafeeds.parsing.vocabulary import fold
+from volgear.datafeeds.quality.finding import Finding
+
+
+@dataclass
+class Table:
+    """Columns of cells, and a record of how they were read.
+
+    Attributes:
+        name: The file, for messages.
+        stem: The name for an asset that the table does not name.
+        columns: The cells: text, or typed where the source has types.
+        rows: The number that each row has in the source.
+        headings: One for each column, or none. A heading of two levels is (field, asset).
+        date: The position of the column of dates.
+        separator: What parted the cells, if they came from text.
+        transposed: Whether the rows were the source's columns.
+    """
+
+    name: str
+    stem: str
+    columns: list[pl.Series]
+    rows: Ints
+    headings: list[tuple[str, ...]] = field(default_factory=list)
+    date: int = 0
+    separator: str = ""
+    transposed: bool = False
+    facts: dict[str, str] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    def title(self, column: int) -> str:
+        """A column's heading, or its number from 1 if it has none."""
+        return (" ".join(self.headings[column]).strip() if self.headings else "") or str(column + 1)
+
+    def error(self, row: int, column: int, complaint: str) -> DataError:
+        """An error that names a cell and quotes it."""
+        down, across = ("column", "row") if self.transposed else ("row", "column")
+        cell = self.columns[column][int(row)]
+        return DataError(
+            f"{self.name}, {down} {self.rows[row]}, {across} {self.title(column)!r}: "
+            f"{'an empty cell' if cell is None else some([cell])} {complaint}"
+        )
+
+    def remark(self, kind: str, detail: str) -> None:
+        """Record something done to the whole table."""
+        self.findings.append(Finding(kind, "", None, f"{self.name}: {detail}"))
+
+
+def position(option: str, wanted: str | int, names: Sequence[str], source: str) -> int:
+    """Where a name is among `names`, whatever its case. A number counts from 1."""
+    text = str(wanted).strip()
+    if isinstance(wanted, str):
+        for same in (str, str.casefold, fold):
+            matches = [i for i, name in enumerate(names) if same(name) == same(text) != ""]
+            if len(matches) > 1:
+                raise DataError(f"{source} has {len(matches)} columns named {wanted!r}")
+            if matches:
+                return matches[0]
+    if text.isdecimal() and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    hint = suggest(text, names) or f". It has {some(filter(None, names), 12)}"
+    raise SettingError(f"{option}={wanted!r} is not in {source}{hint}")

@@ -1,0 +1,1 @@
+"""From files and frames to grids of cells, and on to dated values."""

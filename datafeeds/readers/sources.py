@@ -1,0 +1,91 @@
+"""From whatever a user points at to the tables in it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from volgear.core.arguments import some
+from volgear.core.errors import DataError, SettingError
+from volgear.datafeeds.parsing.dates import date_column
+from volgear.datafeeds.parsing.options import Options, give
+from volgear.datafeeds.parsing.raw_table import Table, position
+from volgear.datafeeds.parsing.table_bounds import NoTableError, locate, no_dates
+from volgear.datafeeds.quality.finding import Finding, count
+from volgear.datafeeds.readers.delimited import clean_table, text_grid
+from volgear.datafeeds.readers.files import File, files_at, unpacked
+from volgear.datafeeds.readers.frames import columnar_table, frame_table, is_columnar, is_frame
+from volgear.datafeeds.readers.size_limits import LIMITS
+from volgear.datafeeds.readers.workbooks import is_workbook, sheet_grids
+
+# A path, an open file, a pandas, polars or Arrow table, or a list or mapping of these.
+Source: TypeAlias = Annotated[Any, "Source"]  # scenario files find paths by this word
+
+
+def source_name(source: Source) -> str:
+    """A short name for reports, which shows nothing of the user's folders."""
+    if isinstance(source, str | os.PathLike):
+        return Path(source).absolute().name
+    if isinstance(source, list | tuple) and len(source) <= 3:
+        return ", ".join(dict.fromkeys(source_name(item) for item in source))
+    if isinstance(source, list | tuple | Mapping):
+        return count(len(source), "table")
+    return "a table"
+
+
+def parts_of(source: Source, skipped: list[Finding]) -> Iterator[File | Table]:
+    """Each file or table in a source, one at a time."""
+    if isinstance(source, str | os.PathLike):
+        yield from files_at(source, skipped)
+    elif is_frame(source):
+        yield frame_table(source)
+    elif hasattr(source, "read"):
+        content = source.read(LIMITS["bytes"] + 1)
+        name = Path(str(getattr(source, "name", "data"))).name
+        file = File(name, content.encode() if isinstance(content, str) else content)
+        yield from unpacked(file, skipped)
+    elif isinstance(source, list | tuple | Iterator):
+        for item in source:
+            yield from parts_of(item, skipped)
+    else:
+        raise SettingError(
+            "the source must be a path, a list of paths, or a pandas, polars or Arrow table with "
+            f"dates, not a {type(source).__name__}"
+        )
+
+
+def dated_table(part: File | Table, options: Options) -> Table:
+    """The table in a file or frame, with its column of dates found."""
+    if isinstance(part, File) and is_workbook(part):
+        return _only_sheet(part, options)
+    if options.sheet is not None:
+        raise SettingError(f"sheet is given, but {part.name} is not a workbook")
+    if isinstance(part, File) and not is_columnar(part):
+        if (table := clean_table(part, options)) is not None:
+            return table
+        grid, widths = text_grid(part, options)
+        return locate(grid, options, widths)
+    table = columnar_table(part) if isinstance(part, File) else part
+    labels = [" ".join(heading) for heading in table.headings]
+    if options.date_column is not None:
+        date: int | None = position("date_column", options.date_column, labels, table.name)
+    else:
+        date = date_column(table.columns, labels, options)
+    if date is None:
+        raise no_dates(table.name)
+    table.date = date
+    return table
+
+
+def _only_sheet(file: File, options: Options) -> Table:
+    tables = {}
+    for name, grid in sheet_grids(file, options):
+        try:
+            tables[name] = locate(grid, options)
+        except NoTableError:
+            continue
+    if len(tables) > 1:
+        raise DataError(f"{file.name} has data in the sheets {some(tables)}. Give {give('sheet')}")
+    if not tables:
+        raise no_dates(file.name)
+    return next(iter(tables.values()))

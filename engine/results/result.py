@@ -1,0 +1,219 @@
+"""What a run gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from volgear.core.arguments import check_type
+from volgear.core.errors import DataError, SettingError
+from volgear.datafeeds.marketdata import MarketData
+from volgear.engine.display import results_html
+from volgear.engine.execution.costs import KINDS
+from volgear.engine.results.wealth import drawdown, wealth
+from volgear.engine.sizing.limits import FLAGS
+
+Series: TypeAlias = "pd.Series[Any]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A portfolio's record. Row t holds what was decided before day t, and what day t brought.
+
+    Rows start on the first day with a position. Weights, returns and costs are fractions of the
+    wealth that the day began with. Volatilities and rates are annual decimals.
+
+    Attributes:
+        name: The portfolio's name.
+        weights: Held during each day.
+        unscaled_weights: The strategy's weights before gearing, in the decision then in force.
+            With a benchmark, they are its bets.
+        daily: The stored columns behind the other series, as one frame.
+        events: What happened, with columns date, kind, asset and detail.
+        last_weights: The weights at the last close, after drift and before trading.
+        next_weights: What to hold after the last close. Its name is the day that it is for.
+        next_forecast_vol: The forecast volatility of `next_weights`.
+        data: The market data, warm-up included.
+        settings: The portfolio's settings, as text.
+        benchmark_weights: What the benchmark held during each day. None without one.
+    """
+
+    name: str
+    weights: pd.DataFrame
+    unscaled_weights: pd.DataFrame
+    daily: pd.DataFrame
+    events: pd.DataFrame
+    last_weights: Series
+    next_weights: Series
+    next_forecast_vol: float
+    data: MarketData
+    settings: Mapping[str, str]
+    benchmark_weights: pd.DataFrame | None = None
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """The dates of the rows."""
+        return pd.DatetimeIndex(self.daily.index)
+
+    @property
+    def periods_per_year(self) -> float:
+        """The number of rows that annualises a mean or a variance."""
+        return self.data.periods_per_year
+
+    @property
+    def returns(self) -> Series:
+        """Weights · asset returns + interest on cash − costs."""
+        return self.daily["net"].rename("returns")
+
+    @property
+    def gross_returns(self) -> Series:
+        """The returns before costs."""
+        return (self.daily["gross"] + self.daily["interest"]).rename("gross_returns")
+
+    @property
+    def unscaled_returns(self) -> Series:
+        """Unscaled weights · asset returns, outside the ledger: no interest and no costs."""
+        return (self.unscaled_weights * self.asset_returns).sum(axis=1).rename("unscaled_returns")
+
+    @property
+    def asset_returns(self) -> pd.DataFrame:
+        """What each asset earned on these rows, which is 0 where it had no price."""
+        return self.data.returns.loc[self.dates[0] : self.dates[-1]].fillna(0.0)
+
+    @property
+    def nav(self) -> Series:
+        """Wealth, from 1 before the first row."""
+        return pd.Series(wealth(self.returns.to_numpy()), self.dates, name="nav")
+
+    @property
+    def drawdown(self) -> Series:
+        """The fall of wealth from its peak, counting the starting 1."""
+        return pd.Series(drawdown(self.returns.to_numpy()), self.dates, name="drawdown")
+
+    @property
+    def gearing(self) -> Series:
+        """The multiplier of the unscaled weights, after limits."""
+        return self.daily["gearing"]
+
+    @property
+    def leverage(self) -> Series:
+        """The sum of absolute weights."""
+        return self.weights.abs().sum(axis=1).rename("leverage")
+
+    @property
+    def forecast_vol(self) -> Series:
+        """The forecast volatility of the weights held."""
+        return self.daily["forecast_vol"]
+
+    @property
+    def unscaled_vol(self) -> Series:
+        """The forecast volatility of the unscaled weights."""
+        return self.daily["unscaled_vol"]
+
+    @property
+    def target(self) -> Series:
+        """The volatility, or tracking error, aimed at. NaN without gearing or nothing to gear."""
+        return self.daily["target"]
+
+    @property
+    def turnover(self) -> Series:
+        """Buys plus sells, after drift, in the trades that set up each day."""
+        return self.daily["turnover"]
+
+    @property
+    def costs(self) -> Series:
+        """All that was paid."""
+        return self.costs_by_kind.sum(axis=1).rename("costs")
+
+    @property
+    def costs_by_kind(self) -> pd.DataFrame:
+        """The costs of trading, borrowing, financing and holding."""
+        return self.daily[list(KINDS)]
+
+    @property
+    def interest(self) -> Series:
+        """The interest earned on cash, which is negative on a loan."""
+        return self.daily["interest"]
+
+    @property
+    def cash_rate(self) -> Series:
+        """The annual interest rate on cash."""
+        return self.daily["cash_rate"]
+
+    @property
+    def binding_limits(self) -> pd.DataFrame:
+        """Whether each limit cut each day's weights. Its mean is the share of days."""
+        flags = self.daily["limited"].to_numpy(dtype=np.int64)
+        return pd.DataFrame({name: flags & flag != 0 for name, flag in FLAGS.items()}, self.dates)
+
+    @property
+    def benchmark_returns(self) -> Series:
+        """What the benchmark earned, with interest on its cash and no costs."""
+        self._benchmark()
+        return self.daily["benchmark"].rename("benchmark_returns")
+
+    @property
+    def active_returns(self) -> Series:
+        """The returns less the benchmark's."""
+        return (self.returns - self.benchmark_returns).rename("active_returns")
+
+    @property
+    def active_weights(self) -> pd.DataFrame:
+        """The weights less the benchmark's."""
+        return self.weights - self._benchmark()
+
+    @property
+    def forecast_tracking_error(self) -> Series:
+        """The forecast volatility of the active weights."""
+        self._benchmark()
+        return self.daily["geared_vol"].rename("forecast_tracking_error")
+
+    def _benchmark(self) -> pd.DataFrame:
+        if self.benchmark_weights is None:
+            raise SettingError(f"{self.name!r} has no benchmark: give Portfolio(..., benchmark=)")
+        return self.benchmark_weights
+
+    def since(self, start: Any) -> "Result":
+        """The rows from the date `start` on. Wealth and drawdown start afresh."""
+        try:
+            daily = self.daily.loc[start:]
+        except (TypeError, KeyError, ValueError):
+            raise SettingError(f"start must be a date, not {start!r}") from None
+        if daily.empty:
+            raise DataError(f"{self.name!r} ends on {self.dates[-1]:%Y-%m-%d}, before {start}")
+        skipped = len(self.daily) - len(daily)
+        if (self.returns.iloc[:skipped] <= -1).any():
+            raise DataError(
+                f"{self.name!r} went bankrupt on {(self.returns <= -1).idxmax():%Y-%m-%d}, "
+                f"so it has no record from {daily.index[0]:%Y-%m-%d}"
+            )
+        benchmark = self.benchmark_weights
+        return replace(
+            self,
+            daily=daily,
+            weights=self.weights.iloc[skipped:],
+            unscaled_weights=self.unscaled_weights.iloc[skipped:],
+            benchmark_weights=None if benchmark is None else benchmark.iloc[skipped:],
+        )
+
+    def _repr_html_(self) -> str:
+        return results_html({self.name: self})
+
+    def __repr__(self) -> str:
+        return (
+            f"Result({self.name!r}, {len(self.dates):,} rows, {self.dates[0]:%Y-%m-%d} to "
+            f"{self.dates[-1]:%Y-%m-%d}, wealth {self.nav.iloc[-1]:.4g})"
+        )
+
+
+def named_results(results: Result | Mapping[str, Result]) -> dict[str, Result]:
+    """One result or several, by name."""
+    if isinstance(results, Result):
+        return {results.name: results}
+    if not isinstance(results, Mapping) or not results:
+        raise SettingError("results must be what backtest or compare returned")
+    for name, result in results.items():
+        check_type(f"results[{name!r}]", result, Result, "backtest(data, portfolio)")
+    return {str(name): result for name, result in results.items()}

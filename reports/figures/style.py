@@ -1,0 +1,123 @@
+"""One look for every figure. Nothing here touches matplotlib's global settings."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from volgear.reports.page.formats import printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes extend them to 28.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#222222")
+_DASHES = ("-", "--", ":", "-.")
+INK, GREY = "#1c2530", "#8a94a0"
+DIVERGING = "PuOr"
+WIDTH = 9.6  # inches
+_LONGEST_NAME = 32
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Hiragino Sans",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Noto Sans Devanagari",
+    "Noto Sans Thai",
+    "Arial Unicode MS",
+)
+
+
+class Palette:
+    """A line style for each name, so that a portfolio looks the same in every figure."""
+
+    def __init__(self, names: Iterable[object] = ()) -> None:
+        self._places = {name: place for place, name in enumerate(dict.fromkeys(names))}
+
+    def __getitem__(self, name: object) -> dict[str, Any]:
+        cycle, colour = divmod(self._places.setdefault(name, len(self._places)), len(COLOURS))
+        return {"color": COLOURS[colour], "linestyle": _DASHES[cycle % len(_DASHES)]}
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height: float = 3.2, share_x: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot does not know of, and its panels. `height` is each row's, in inches."""
+    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained", facecolor="white")
+    panels: list[Axes] = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(GREY)
+        axes.grid(color="#e6eaee", linewidth=0.7)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize=9, color=GREY)
+    return figure, panels
+
+
+def literal(name: object, most: int = _LONGEST_NAME) -> str:
+    """A user's name as matplotlib must have it, in order not to read it as mathematics."""
+    text = printable(name)
+    return (text if len(text) <= most else f"{text[: most - 1]}…").replace("$", r"\$")
+
+
+def panel_title(axes: Axes, title: object) -> None:
+    """A small heading over one panel."""
+    axes.set_title(literal(title, 80), loc="left", fontsize=10, fontweight="bold")
+
+
+def date_axis(axes: Axes, most: int = 11) -> None:
+    """Short date labels, with no empty margin."""
+    locator = dates.AutoDateLocator(minticks=3, maxticks=most)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.margins(x=0)
+
+
+def log_axis(axes: Axes) -> None:
+    """A logarithmic y axis with plain numbers, however narrow its range."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    decades = np.log10(high / low)
+    if decades < 0.7:
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(6))
+    else:
+        axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+    axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axes.yaxis.set_minor_locator(ticker.NullLocator())
+
+
+def finish(figure: Figure, *, legend: bool = True) -> Figure:
+    """Add one legend for all panels, and fonts for any script that the names are in."""
+    entries = {
+        str(artist.get_gid()): artist
+        for axes in figure.axes
+        for artist in axes.get_children()
+        if artist.get_gid()
+    }
+    if legend and entries:
+        longest = max(map(len, entries))
+        columns = min(len(entries), max(2, 112 // (longest + 7)))
+        box = figure.legend(
+            entries.values(),
+            entries,
+            loc="outside upper left",
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+        )
+        for line in box.get_lines():
+            line.set(linewidth=2.2, alpha=1, markersize=5)
+        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries) // columns))
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily(["DejaVu Sans", *_installed_fallbacks()])
+    return figure
+
+
+@functools.cache
+def _installed_fallbacks() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return [name for name in _FALLBACK_FONTS if name in installed]

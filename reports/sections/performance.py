@@ -1,0 +1,217 @@
+"""The sections on what a portfolio earned and held."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from volgear import analyzers
+from volgear.engine.execution.costs import KINDS
+from volgear.engine.results.result import Result
+from volgear.engine.sizing.limits import FLAGS
+from volgear.reports.figures import plots
+from volgear.reports.page.blocks import Block, Section, Table, chart, charts_of_each
+from volgear.reports.page.formats import PERCENT, PERCENT_1, RATIO, Column
+from volgear.reports.sections.evidence import Evidence, gather
+
+_MOST_ASSETS = 12  # an attribution with more rows than this keeps the largest
+_BANDS = {"annual_return": "Return", "sharpe": "Sharpe", "max_drawdown": "Max drawdown"}
+
+
+def performance(evidence: Evidence) -> Section:
+    """The main table, wealth, and how much of it may be luck."""
+    note = (
+        "After costs. The Sharpe and Sortino ratios are in excess of cash. Turnover is buys plus "
+        "sells, as a multiple of wealth."
+    )
+    table = evidence.performance
+    if "target_error" in table:
+        note += " Target error is explained under “Volatility against target”: lower is tighter."
+    hidden = ["cagr", "calmar", *([] if table["costs"].any() else ["costs"])]
+    hidden += [name for name in _ACTIVE if name in table]
+    sharpe_note = (
+        "Ledoit and Wolf's bootstrap test of the highest Sharpe ratio against each other one. "
+        "A p-value above 0.05 means that the gap could be luck. The leader was picked after the "
+        "fact, which flatters it."
+    )
+    sharpe_columns = {
+        "first": Column("Leader's Sharpe ratio", RATIO),
+        "second": Column("Other's Sharpe ratio", RATIO),
+        "difference": Column("Difference", RATIO),
+        "standard_error": Column("Standard error", RATIO),
+    }
+    return Section(
+        "Performance",
+        [
+            Table("Performance", table, note, hidden=hidden),
+            chart("Wealth", lambda: plots.plot_wealth(evidence.results)),
+            *_bands(evidence),
+            *evidence.sharpe_tests.blocks(
+                "Sharpe ratio tests", sharpe_note, columns=sharpe_columns
+            ),
+        ],
+    )
+
+
+def _bands(evidence: Evidence) -> list[Block]:
+    def bands(result: Result) -> "pd.Series[float]":
+        table = analyzers.bootstrap_bands(result, seed=evidence.seed)
+        return pd.Series({f"{row}_{end}": table.at[row, end] for row in _BANDS for end in _ENDS})
+
+    shows = {"annual_return": (PERCENT, " (% a year)"), "sharpe": (RATIO, "")}
+    columns = {
+        f"{row}_{end}": Column(f"{title}, {word}{unit}", show)
+        for row, title in _BANDS.items()
+        for show, unit in [shows.get(row, (PERCENT_1, " (%)"))]
+        for end, word in _ENDS.items()
+    }
+    note = (
+        "From low to high is a 90% band: what the same days gave when drawn again in blocks. "
+        "A wide band means that the figure above owes much to luck."
+    )
+    return gather(evidence.results, bands).blocks("Bootstrap bands", note, columns=columns)
+
+
+_ENDS = {"lower": "low", "upper": "high"}
+_ACTIVE = ("active_return", "tracking_error", "information_ratio")
+
+
+def active(evidence: Evidence) -> Section:
+    """The record against a benchmark. It is empty if no portfolio has one."""
+    results = evidence.active
+    if not results:
+        return Section("Against the benchmark", [])
+    table = evidence.performance.loc[list(results), list(_ACTIVE)]
+    table["forecast_tracking_error"] = [
+        (one.forecast_tracking_error**2).mean() ** 0.5 for one in results.values()
+    ]
+    note = (
+        "Active return is the portfolio's, after costs, less the benchmark's. Tracking error is "
+        "its volatility, and the information ratio is the one over the other. The forecast is the "
+        "root mean square of the daily forecasts."
+    )
+    return Section(
+        "Against the benchmark",
+        [
+            Table("Active performance", table, note),
+            chart("Wealth relative to the benchmark", lambda: plots.plot_active_return(results)),
+            chart(
+                "Forecast and realised tracking error", lambda: plots.plot_tracking_error(results)
+            ),
+            *_attribution("Active attribution", results, active=True),
+            *charts_of_each("Active weights", results, plots.plot_weights, active=True),
+        ],
+    )
+
+
+def calendar(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
+    """Returns by year and by month."""
+    yearly = pd.DataFrame(
+        {name: analyzers.calendar_returns(one, "year") for name, one in evidence.results.items()}
+    )
+    yearly.index = pd.PeriodIndex(yearly.index).year.rename("year")
+    note = "Compounded. The first and last years may be partial."
+    blocks: list[Block] = [Table("Yearly returns (%)", yearly, note, every=PERCENT_1)]
+    blocks += charts_of_each("Monthly returns", featured, plots.plot_monthly_returns)
+    return Section("Yearly and monthly returns", blocks)
+
+
+def drawdowns(evidence: Evidence) -> Section:
+    """Falls from the peak."""
+    count = 5 if len(evidence.results) <= 2 else 3
+    worst = gather(evidence.results, lambda one: analyzers.worst_drawdowns(one, count))
+    return Section(
+        "Drawdowns",
+        [
+            chart("Drawdown", lambda: plots.plot_drawdown(evidence.results)),
+            *worst.blocks("Worst drawdowns", "A dash means that it has not yet recovered."),
+        ],
+    )
+
+
+def gearing(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
+    """The multiplier, and the leverage that it leads to."""
+    blocks: list[Block] = []
+    if evidence.geared:
+        note = "The multiplier of the strategy's unscaled weights."
+        blocks = [chart("Gearing", lambda: plots.plot_gearing(evidence.geared), note), *extra]
+    blocks.append(chart("Leverage", lambda: plots.plot_leverage(evidence.results)))
+    return Section("Gearing and leverage", blocks)
+
+
+def trading(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
+    """Turnover, each kind of cost, and the limits."""
+    table = gather(evidence.results, analyzers.trading_summary).frame
+    note = (
+        "At the break-even trading cost, the return would only equal that of cash, or of the "
+        "benchmark if there is one."
+    )
+    unused = [name for name in (*KINDS, *FLAGS) if not table[name].any()]
+    return Section(
+        "Turnover and costs",
+        [
+            Table("Turnover and costs", table, note, hidden=unused),
+            chart("Turnover by year", lambda: plots.plot_turnover(evidence.results)),
+            *extra,
+        ],
+    )
+
+
+def exposure(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
+    """What was held, and what each part earned and risked."""
+    blocks = _attribution("Attribution", evidence.results, active=False)
+    if sectors := {name: one for name, one in featured.items() if _has_sectors(one)}:
+        blocks += charts_of_each("Exposure by sector", sectors, plots.plot_exposure)
+    blocks += charts_of_each("Weights", featured, plots.plot_weights)
+    return Section("Exposure and attribution", blocks)
+
+
+def next_day(evidence: Evidence) -> Section:
+    """What to hold after the last close."""
+    return Section("What to hold next", list(next_day_tables(evidence.results)))
+
+
+def next_day_tables(results: Mapping[str, Result]) -> tuple[Table, Table]:
+    """The forecast risk of the next weights, and the trades that lead to them."""
+    risk = gather(results, analyzers.next_risk).frame
+    risk.insert(0, "for", [one.next_weights.name for one in results.values()])
+    risk_columns = {
+        "forecast_vol": Column("Forecast volatility (% a year)", PERCENT),
+        "var_normal": Column("1% VaR, normal (% of wealth)", PERCENT),
+        "var_filtered": Column("1% VaR, filtered (% of wealth)", PERCENT),
+    }
+    risk_note = (
+        "For one day, whose date follows the data's own calendar and cannot foresee a holiday. "
+        "A dash means too little history for the method."
+    )
+    trades = gather(results, analyzers.next_trades).frame
+    weights = {"held": "Held after drift", "next": "To hold", "trade": "Trade"}
+    trade_columns = {key: Column(f"{text} (% of wealth)", PERCENT) for key, text in weights.items()}
+    return (
+        Table("Next day's risk", risk, risk_note, columns=risk_columns),
+        Table("Next weights", trades[trades.any(axis=1)], columns=trade_columns, most_rows=120),
+    )
+
+
+def _has_sectors(result: Result) -> bool:
+    metadata = result.data.metadata
+    return "sector" in metadata.columns and metadata["sector"].nunique() > 1
+
+
+def _attribution(title: str, results: Mapping[str, Result], *, active: bool) -> list[Block]:
+    by = "sector" if all(map(_has_sectors, results.values())) else "asset"
+
+    def largest(result: Result) -> pd.DataFrame:
+        table = analyzers.attribution(result, by, active=active)
+        table = table[table["gross_weight"] != 0].sort_values("volatility", ascending=False)
+        if len(table) <= _MOST_ASSETS + 1:
+            return table
+        kept = table["volatility"].abs().rank(ascending=False, method="first") <= _MOST_ASSETS
+        rest = table[~kept].sum().to_frame(f"({(~kept).sum():,} others)").T
+        return pd.concat([table[kept], rest]).rename_axis(by)
+
+    risk = "tracking error" if active else "volatility"
+    note = f"The parts add up to the whole. A part of the {risk} is negative where it hedges."
+    if by == "asset" and not active:
+        note += " With a “sector” column in the data's metadata, this table is by sector."
+    columns = {"volatility": Column(f"Part of {risk} (% a year)", PERCENT)}
+    return gather(results, largest).blocks(f"{title} by {by}", note, columns=columns)

@@ -1,0 +1,105 @@
+"""The sections that test a portfolio's risk against what was aimed at and forecast."""
+
+from collections.abc import Mapping, Sequence
+
+from volgear import analyzers
+from volgear.engine.results.result import Result
+from volgear.reports.figures import plots
+from volgear.reports.page.blocks import Block, Section, chart, charts_of_each
+from volgear.reports.page.formats import PERCENT, PERCENT_1, Column, fixed
+from volgear.reports.sections.evidence import Evidence, Gathered, gather
+
+VAR_STATISTICS = ("kupiec", "independence", "conditional_coverage", "dq", "zone_probability")
+VAR_NOTE = (
+    "A sound forecast is breached on a share of days equal to its level; the percentiles are a "
+    "bootstrap band for that share. A p-value below 0.05 rejects: Kupiec's test for the share, "
+    "independence for breaches on consecutive days, conditional coverage for both, and DQ for "
+    "breaches that could have been foreseen. The Basel zone is that of the last 250 days."
+)
+_TARGET_NOTE = (
+    "The target counts as hit if it lies between the two percentiles, a 90% band from a "
+    "stationary bootstrap. A p-value below 0.10 says the same as a miss."
+)
+_ERROR_NOTE = (
+    "The root mean square of (volatility over so many rows / target − 1): lower is tighter. "
+    "Normal returns that are exactly on target score 0.15, 0.09 and 0.04 from sampling noise. "
+    "A rule with feedback can score less, by making up for a loud month with a quiet one."
+)
+_TIGHTNESS_NOTE = (
+    "A paired bootstrap of the lowest target error over 63 rows against each other one. "
+    "A p-value below 0.05 means that the gap is unlikely to be luck."
+)
+_TIGHTNESS = {
+    key: Column(heading, fixed(3))
+    for key, heading in {
+        "first": "Leader's error",
+        "second": "Other's error",
+        "difference": "Difference",
+        "lower": "5th percentile",
+        "upper": "95th percentile",
+    }.items()
+}
+
+
+def volatility(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
+    """The target test, and volatility over time."""
+    results = evidence.results
+    active = " With a benchmark, this is the tracking error." if evidence.active else ""
+    regime_note = (
+        "The days are cut into thirds by how volatile the assets had been over the 63 rows before. "
+        f"A good rule gives the target in all three.{active}"
+    )
+    by_regime = _realised(gather(results, analyzers.volatility_by_regime), 1)
+    by_year = _realised(gather(results, analyzers.volatility_by_year), 0)
+    return Section(
+        "Volatility against target",
+        [
+            *evidence.target_tests.blocks("Target test", _TARGET_NOTE + active),
+            chart("Realised volatility", lambda: plots.plot_volatility(results), active.strip()),
+            *evidence.target_errors.blocks("Target error", _ERROR_NOTE),
+            *evidence.tightness_tests.blocks(
+                "Target error tests", _TIGHTNESS_NOTE, columns=_TIGHTNESS
+            ),
+            *extra,
+            *by_regime.blocks("Volatility by regime (% a year)", regime_note, every=PERCENT),
+            *by_year.blocks("Volatility by year (% a year)", active.strip(), every=PERCENT_1),
+        ],
+    )
+
+
+def _realised(gathered: Gathered, across: int) -> Gathered:
+    """The realised figures alone, with one level of the index as columns."""
+    if gathered.frame.empty:
+        return gathered
+    realised = gathered.frame["realised"]
+    order = [realised.index.get_level_values(level).unique() for level in (1 - across, across)]
+    table = realised.unstack(across).reindex(index=order[0], columns=order[1])
+    return Gathered(table.sort_index() if across == 0 else table, gathered.left_out)
+
+
+def value_at_risk(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
+    """Breaches of the forecasts for the weights held."""
+    note = (
+        "“normal” is a normal quantile of the forecast volatility. “filtered” takes the quantile "
+        f"from the last 1,000 returns, each divided by its own forecast. {VAR_NOTE}"
+    )
+    cases = {
+        (n, m): (one, m) for n, one in evidence.results.items() for m in ("normal", "filtered")
+    }
+    shortfall = gather(
+        cases,
+        lambda case: analyzers.es_backtest(case[0], case[1], 0.025, seed=evidence.seed, draws=4000),
+        ("portfolio", "method"),
+    )
+    shortfall_note = (
+        "Acerbi and Szekely's test of the mean loss beyond the value at risk. Z is near 0 if the "
+        "forecasts are right. Below the threshold, the losses were larger or more frequent."
+    )
+    return Section(
+        "Value at risk",
+        [
+            *evidence.var_tests.blocks("VaR breaches", note, hidden=VAR_STATISTICS),
+            *charts_of_each("Returns and value at risk", featured, plots.plot_var),
+            *shortfall.blocks("Expected shortfall test", shortfall_note),
+        ],
+    )

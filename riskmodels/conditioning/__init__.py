@@ -1,0 +1,1 @@
+"""Making a covariance valid and stable."""

@@ -1,0 +1,158 @@
+"""The equity factor model, as a running risk model."""
+
+import datetime as dt
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+import pandas as pd
+
+from volgear.core.arguments import check_count, check_type, some
+from volgear.core.arrays import Floats, PerAsset, by_asset
+from volgear.core.errors import DataError
+from volgear.core.events import Event
+from volgear.datafeeds.factors.loadings import Loadings
+from volgear.riskmodels.coverage import Coverage
+from volgear.riskmodels.estimate import RiskEstimate
+from volgear.riskmodels.factor.regression import constraints_of, regress, require_overlap
+from volgear.riskmodels.fitted import run_table
+from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.sample.ewma import EWMA
+from volgear.riskmodels.sample.window import Window
+from volgear.riskmodels.tables import Table
+
+SPECIFIC = "specific"
+_RISK = EWMA(overlap=1)
+_ROUTINE = ("estimate_ready", "stale", "zero_volatility", "refit")
+
+
+def variance_parts(
+    exposures: Floats, covariance: Floats, weights: Floats, specific: Floats
+) -> tuple[Floats, float]:
+    """Each factor's part of a portfolio's variance, and the specific part."""
+    return exposures * (covariance @ exposures), float(weights**2 @ specific)
+
+
+@dataclass(frozen=True)
+class FactorModel(RiskModel):
+    """Σ = X F X′ + specific variances, with the daily factor returns of `factor_returns`.
+
+    A portfolio's risk goes through its factor exposures, so no assets × assets matrix is built
+    unless `covariance` is asked for. An asset without loadings has no estimate. A factor that is
+    too young for `risk` has its sample variance, and no correlation.
+
+    Attributes:
+        loadings: The loadings X and the market caps, or a frame that `Loadings` can read.
+        risk: The model of the factors' covariance F.
+        window: Rows in each asset's sample variance of its residuals.
+    """
+
+    loadings: Loadings
+    risk: RiskModel = _RISK
+    _: KW_ONLY
+    window: int = 260
+    min_history: int = 60
+    max_stale: int = 60
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.loadings, pd.DataFrame):
+            object.__setattr__(self, "loadings", Loadings(self.loadings))
+        check_type("loadings", self.loadings, Loadings, "Loadings(table) or price_loadings(data)")
+        check_type("risk", self.risk, RiskModel, "EWMA()")
+        check_count("window", self.window, low=3)
+
+    def start(self, coverage: Coverage) -> RiskState:
+        return _FactorState(self, coverage)
+
+    def split(
+        self, returns: Table, weights: PerAsset, periods_per_year: float | None = None
+    ) -> pd.DataFrame:
+        """Where the risk of `weights` comes from, after the last row of a table.
+
+        Each factor and "specific" has its `kind`, the portfolio's `exposure`, and its parts of the
+        annual `variance` and `volatility`, which add up to the whole.
+        """
+        estimate = run_table(self, returns, periods_per_year)
+        state, coverage = estimate.state, estimate.coverage
+        assert isinstance(state, _FactorState)
+        sizes = np.nan_to_num(by_asset("weights", weights, coverage.assets, 0.0))
+        if (unknown := (sizes != 0) & np.isnan(coverage.volatility)).any():
+            raise DataError(f"there is no estimate for {some(np.array(coverage.assets)[unknown])}")
+        exposures, factors, specific = state.parts(sizes)
+        table = self.loadings.factors.to_frame().assign(exposure=exposures, variance=factors)
+        table.loc[SPECIFIC] = pd.Series({"kind": SPECIFIC, "variance": specific})
+        table["variance"] *= coverage.periods_per_year
+        return table.assign(volatility=table["variance"] / (table["variance"].sum() ** 0.5 or 1))
+
+
+class _FactorState(RiskState):
+    def __init__(self, model: FactorModel, coverage: Coverage) -> None:
+        super().__init__(coverage)
+        self._loadings, self._assets = model.loadings, pd.Index(coverage.assets)
+        require_overlap(model.loadings, self._assets)
+        self._constraints = constraints_of(model.loadings)
+        names = list(model.loadings.factors.index)
+        self._factors = RiskEstimate(model.risk, names, 1, notify=self._pass_on)
+        self._young = Window(self._factors.coverage, model.window)
+        fewest = max(min(model.window, coverage.min_history) // 2, 2)
+        self._specific = Window(coverage, model.window, fewest)
+        self._span = (0, 0)
+        self._section = model.loadings.cross_section(self._span, self._assets)
+        self._exposures = np.full((len(self._assets), len(names)), np.nan)
+        self._covariance = np.zeros((len(names), len(names)))
+
+    def update(self, returns: Floats) -> None:
+        date = self.coverage.date
+        if pd.isna(date):
+            raise DataError("a factor model needs returns with dates")
+        self._move_to(date - dt.timedelta(days=1))
+        factors, residuals = regress(returns[None], self._section, self._constraints)
+        self._factors.coverage.final_length = self.coverage.final_length
+        self._factors.observe(date, factors[0])
+        self._young.push(factors[0])
+        row = np.full(len(returns), np.nan)
+        row[self._section.assets] = residuals[0]
+        self._specific.push(row)
+        self._move_to(date)
+        self._covariance = self._factor_covariance(1)
+
+    def _move_to(self, close: dt.date) -> None:
+        if (span := self._loadings.span(close)) != self._span:
+            self._span, self._section = span, self._loadings.cross_section(span, self._assets)
+            self._exposures[:] = np.nan
+            self._exposures[self._section.assets] = self._section.loadings
+
+    def _factor_covariance(self, horizon: int) -> Floats:
+        known = self._factors.covariance(horizon)
+        return np.where(np.isnan(known), np.diag(np.nan_to_num(self._young.variances)), known)
+
+    def _pass_on(self, event: Event) -> None:
+        if event.kind not in _ROUTINE:
+            self.coverage.report(event.kind, f"{event.asset or 'the factors'}: {event.detail}")
+
+    def variances(self) -> Floats:
+        common = np.einsum("ij,ij->i", self._exposures @ self._covariance, self._exposures)
+        return np.asarray(common + self._specific.variances)
+
+    def covariance(self, horizon: int) -> Floats:
+        common = self._exposures @ self._factor_covariance(horizon) @ self._exposures.T
+        return np.asarray((common + common.T) / 2 + np.diag(self._specific.variances))
+
+    def parts(self, weights: Floats, horizon: int = 1) -> tuple[Floats, Floats, float]:
+        """The exposures of `weights`, and their `variance_parts`."""
+        held = np.flatnonzero(weights)
+        exposures, specific = weights[held] @ self._exposures[held], self._specific.variances[held]
+        covariance = self._covariance if horizon == 1 else self._factor_covariance(horizon)
+        return exposures, *variance_parts(exposures, covariance, weights[held], specific)
+
+    def variance_ahead(self, weights: Floats, horizon: int) -> float:
+        _, factors, specific = self.parts(weights, horizon)
+        return float(factors.sum() + specific)
+
+    def annual_variance(self, weights: Floats) -> float:
+        return self.variance_with(self.coverage.volatility, weights)
+
+    def variance_with(self, volatility: Floats, weights: Floats) -> float:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            scaled = np.where(weights != 0, weights * volatility / np.sqrt(self.variances()), 0.0)
+        return self.variance_ahead(scaled, 1)

@@ -1,0 +1,1 @@
+"""The conditional variance of one series at a time."""

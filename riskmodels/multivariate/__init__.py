@@ -1,0 +1,1 @@
+"""Covariances from GARCH variances."""

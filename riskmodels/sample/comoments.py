@@ -1,0 +1,36 @@
+"""Decaying sums of cross products, the correlation engine of several models.
+
+The matrices are symmetric, so only their lower triangles are kept.
+"""
+
+import math
+
+import numpy as np
+
+from volgear.core.arrays import Floats
+from volgear.core.kernels import vector_kernel
+from volgear.riskmodels.estimate import to_correlation
+
+
+def covariance_from(comoments: Floats, variances: Floats) -> Floats:
+    """The covariance with these variances, and the correlation of `comoments`."""
+    scale = np.sqrt(variances)
+    full = np.tril(comoments) + np.tril(comoments, -1).T
+    covariance: Floats = to_correlation(full) * np.outer(scale, scale)
+    return covariance
+
+
+@vector_kernel
+def portfolio_variance(comoments: Floats, volatility: Floats, weights: Floats) -> float:
+    """w′Σw for the Σ of `covariance_from`, without building it. NaN in a held asset spreads."""
+    size = len(weights)
+    scaled = np.zeros(size)
+    total = 0.0
+    for i in range(size):
+        if weights[i] != 0.0:
+            scaled[i] = weights[i] * volatility[i] / math.sqrt(comoments[i, i])
+            below = 0.0
+            for j in range(i):
+                below += comoments[i, j] * scaled[j]
+            total += scaled[i] * (2.0 * below + comoments[i, i] * scaled[i])
+    return total

@@ -1,0 +1,146 @@
+"""Exponentially weighted volatilities and correlations of pooled returns."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Self
+
+import numpy as np
+
+from volgear.core.arguments import check_count, check_number
+from volgear.core.arrays import Floats, Ints
+from volgear.core.errors import SettingError
+from volgear.core.kernels import vector_day_kernel
+from volgear.riskmodels.coverage import Coverage
+from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
+
+_VARIANCE, _WEIGHT, _POOLED, _RECENT = range(4)
+
+
+@dataclass(frozen=True)
+class EWMA(RiskModel):
+    """Exponentially weighted covariance, with no mean removed and a holiday taken as 0.
+
+    With x the sum of the last `overlap` returns over √overlap, the variance is the weighted mean
+    of x², and the correlation is that of Q = λQ + xx′. A centre of mass c means λ = c / (1 + c).
+
+    Attributes:
+        vol_com: Centre of mass of the variances, in rows.
+        corr_com: Centre of mass of the correlations, in rows.
+        overlap: Rows pooled. Pooling restores the correlation that different closing times hide.
+    """
+
+    vol_com: float = 60
+    corr_com: float = 150
+    overlap: int = 3
+    _: KW_ONLY
+    min_history: int = 60
+    max_stale: int = 60
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("vol_com", self.vol_com, low=1)
+        check_number("corr_com", self.corr_com, low=1)
+        check_count("overlap", self.overlap)
+
+    @classmethod
+    def riskmetrics(cls, decay: float = 0.94, **rules: int) -> Self:
+        """One decay λ for every variance and covariance, and no pooling.
+
+        `rules` are `min_history` and `max_stale`.
+        """
+        if check_number("decay", decay, low=0.5) >= 1:
+            raise SettingError(f"decay must be below 1, such as 0.94, not {decay:g}")
+        com = decay / (1 - decay)
+        return cls(com, com, 1, **rules)
+
+    @classmethod
+    def half_life(
+        cls, vol: float, corr: float | None = None, overlap: int = 3, **rules: int
+    ) -> Self:
+        """By the rows in which a weight halves: `vol` for variances, `corr` for correlations.
+
+        `corr` is `vol` unless given. `rules` are `min_history` and `max_stale`.
+        """
+        vol_com, corr_com = (
+            1 / (2 ** (1 / check_number(f"the {name} half-life", rows, low=1)) - 1)
+            for name, rows in (("vol", vol), ("corr", vol if corr is None else corr))
+        )
+        return cls(vol_com, corr_com, overlap, **rules)
+
+    def start(self, coverage: Coverage) -> RiskState:
+        return _EWMAState(self, coverage)
+
+
+def decay_of(com: float) -> float:
+    """The decay λ that has this centre of mass."""
+    return com / (1 + com)
+
+
+class _EWMAState(RiskState):
+    def __init__(self, model: EWMA, coverage: Coverage) -> None:
+        super().__init__(coverage)
+        size = len(coverage.assets)
+        self._vol_decay = decay_of(model.vol_com)
+        self._corr_decay = decay_of(model.corr_com)
+        self._sums = np.zeros((_RECENT + model.overlap - 1, size))
+        self._variances: Floats = self._sums[_VARIANCE]
+        self._comoments = np.zeros((size, size))
+
+    def update(self, returns: Floats) -> None:
+        coverage = self.coverage
+        _update(
+            returns,
+            coverage.rows,
+            coverage.active,
+            self._sums,
+            self._comoments,
+            self._vol_decay,
+            self._corr_decay,
+        )
+
+    def variances(self) -> Floats:
+        return self._variances
+
+    def covariance(self, horizon: int) -> Floats:
+        return covariance_from(self._comoments, self._variances)
+
+    def annual_variance(self, weights: Floats) -> float:
+        return portfolio_variance(self._comoments, self.coverage.volatility, weights)
+
+    def variance_with(self, volatility: Floats, weights: Floats) -> float:
+        return portfolio_variance(self._comoments, volatility, weights)
+
+
+@vector_day_kernel
+def _update(
+    returns: Floats,
+    rows: Ints,
+    active: Ints,
+    sums: Floats,
+    comoments: Floats,
+    vol_decay: float,
+    corr_decay: float,
+) -> None:
+    overlap = len(sums) - _RECENT + 1
+    pooling = 1 / math.sqrt(overlap)
+    pooled = sums[_POOLED]
+    for i in range(len(returns)):
+        pooled[i] = 0.0
+        if rows[i] == 0 and sums[_WEIGHT, i] > 0:
+            sums[:, i] = comoments[i, :] = comoments[:, i] = 0.0
+        if not active[i]:
+            continue
+        total = newer = 0.0 if math.isnan(returns[i]) else returns[i]
+        for slot in range(_RECENT, len(sums)):
+            newer, sums[slot, i] = sums[slot, i], newer
+            total += newer
+        if rows[i] >= overlap:
+            pooled[i] = total * pooling
+            sums[_WEIGHT, i] = vol_decay * sums[_WEIGHT, i] + 1
+            sums[_VARIANCE, i] += (pooled[i] ** 2 - sums[_VARIANCE, i]) / sums[_WEIGHT, i]
+    for i in range(len(returns)):
+        if rows[i] > 0:
+            row, today = comoments[i], pooled[i]
+            for j in range(i + 1):
+                row[j] = corr_decay * row[j] + today * pooled[j]

@@ -1,0 +1,62 @@
+"""The sample covariance of a moving window."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from volgear.core.arguments import check_count
+from volgear.core.arrays import Floats, Ints
+from volgear.riskmodels.conditioning.repair import MendedState
+from volgear.riskmodels.coverage import Coverage
+from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.sample.comoments import covariance_from
+from volgear.riskmodels.sample.pairwise import correlation_of_sums, move_sums
+from volgear.riskmodels.sample.window import ROUNDING, Window
+
+
+@dataclass(frozen=True)
+class Rolling(RiskModel):
+    """The sample covariance of the last `window` rows, with the mean removed and divisor n − 1.
+
+    A missing return is left out, never taken as 0: a variance uses the rows that the asset has,
+    and a correlation those that both have. If the correlations then do not fit together, the
+    nearest correlation matrix is used, with an event.
+
+    An asset needs returns in half of `min_history` rows, or half of the window if that is shorter.
+    """
+
+    window: int = 260
+    _: KW_ONLY
+    min_history: int = 60
+    max_stale: int = 60
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("window", self.window, low=3)
+
+    def start(self, coverage: Coverage) -> RiskState:
+        return _RollingState(self.window, coverage)
+
+
+class _RollingState(MendedState):
+    def __init__(self, window: int, coverage: Coverage) -> None:
+        super().__init__(coverage)
+        size = len(coverage.assets)
+        self._window = Window(coverage, window, max(min(window, coverage.min_history) // 2, 2))
+        self._sums = np.zeros((4, size, size))
+
+    def update(self, returns: Floats) -> None:
+        window = self._window
+        if window.push(returns):
+            stale = self.coverage.rows == 0
+            self._sums[:, stale] = self._sums[:, :, stale] = 0.0
+        move_sums(self._sums, window.entering, window.leaving)
+
+    def variances(self) -> Floats:
+        return self._window.variances
+
+    def raw_correlation(self, assets: Ints, horizon: int) -> Floats:
+        return correlation_of_sums(self._sums, ROUNDING * self._window.peaks, assets)
+
+    def covariance(self, horizon: int) -> Floats:
+        return covariance_from(self.correlation(1), self._window.variances)

@@ -1,0 +1,1 @@
+"""Variance sensitivity analysis."""

@@ -1,0 +1,127 @@
+"""The variance sensitivity study: derivatives for a pair, and four minimum-variance portfolios."""
+
+import time
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from volgear.core.arguments import check_count, check_type
+from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.core.threads import plain_algebra
+from volgear.datafeeds import MarketData, sample_data
+from volgear.datafeeds.marketdata import asset_names
+from volgear.engine import Portfolio, Result, compare
+from volgear.reports import Report
+from volgear.reports.variance_sensitivity import OURS, SensitivityFindings, sensitivity_report
+from volgear.riskmodels import (
+    DCC,
+    EWMA,
+    OGARCH,
+    FitWarning,
+    RiskModel,
+    SensitivityGARCH,
+    minimise_variance,
+    variance_sensitivity,
+)
+from volgear.riskmodels.coverage import MAX_GAP
+from volgear.riskmodels.estimate import to_correlation
+from volgear.riskmodels.garch.batch import FEWEST
+from volgear.scenarios.jobs import Cluster, run_jobs
+from volgear.strategies import MinimumVariance
+from volgear.strategies.allocation.minimum_variance import minimum_variance_weights
+
+_WARM_UP = 260
+_WEIGHTS = np.linspace(-1, 2, 31)
+
+
+def variance_sensitivity_study(
+    data: MarketData | None = None,
+    *,
+    pair: Sequence[str] | None = None,
+    sizes: Iterable[int] = (2, 5, 10, 20, 30),
+    window: int = 1000,
+    refit: int = 20,
+    rebalance: str = "monthly",
+    seed: int = 0,
+    client: Cluster = None,
+) -> Report:
+    """Compare minimum-variance portfolios by variance sensitivity, DCC, O-GARCH and EWMA.
+
+    Args:
+        data: By default, `sample_data()`. Assets are taken in order, from those that still trade.
+        pair: The two assets whose derivatives are drawn. By default the first two, or the S&P 500
+            and oil in the sample data.
+        sizes: The numbers of assets in the table, as far as the data has them. The walk-forward
+            backtest holds as many as the largest size allows.
+        window: Rows in each fit of the walk-forward backtest.
+        refit: Rows between its fits of `SensitivityGARCH`. DCC and O-GARCH are refitted yearly.
+        rebalance: Its schedule.
+        seed: Seeds the bootstraps.
+        client: A Dask client or scheduler address, on which to run the backtests.
+    """
+    if data is None:
+        data, pair = sample_data(), pair or ("SP500", "WTI")
+    check_type("sizes", sizes, Iterable, "[2, 5, 10]")
+    wanted = sorted({check_count("each of sizes", size, low=2) for size in sizes}) or [2]
+    moving = data.returns.iloc[-MAX_GAP:].fillna(0.0).any() & (data.returns.count() > _WARM_UP)
+    assets = list(moving.index[moving])
+    if len(assets) < 2:
+        raise ShortSampleError(
+            f"the study needs 2 assets that still trade and have over {_WARM_UP} returns, and "
+            f"there are {len(assets)}"
+        )
+    two = data.select(assets[:2] if pair is None else asset_names(pair))
+    if len(two.assets) != 2:
+        raise SettingError(f"pair must name 2 assets, not {len(two.assets)}")
+    check_count("window", window, low=FEWEST)
+    models: dict[str, RiskModel] = {
+        OURS: SensitivityGARCH(window=window, refit=refit, min_history=_WARM_UP),
+        "DCC": DCC(window=window, min_history=_WARM_UP),
+        "O-GARCH": OGARCH(window=window, min_history=_WARM_UP),
+        "EWMA": EWMA.riskmetrics(0.94, min_history=_WARM_UP),
+    }
+    jobs = {
+        name: (name, Portfolio(MinimumVariance(model), rebalance=rebalance))
+        for name, model in models.items()
+    }
+    counts = [size for size in wanted if size <= len(assets)] or [len(assets)]
+    _minima(two.returns.dropna().iloc[-_WARM_UP:], data.periods_per_year)  # loads the kernels
+    table = {n: _minima(data.returns[assets[:n]], data.periods_per_year) for n in counts}
+    held = data.select(assets[: wanted[-1]])
+    ran = dict(run_jobs(_walk, held, jobs, client=client, workers=1, label="Walk forward"))
+    start = max(result.dates[0] for result in ran.values())
+    results = {name: replace(ran[name], data=held).since(start) for name in jobs}
+    curve = {float(a): variance_sensitivity(two, [a, 1 - a]) for a in _WEIGHTS.round(1)}
+    findings = SensitivityFindings(curve, pd.concat(table, names=["assets", "method"]), results)
+    return sensitivity_report(findings, seed)
+
+
+@plain_algebra()
+def _walk(data: MarketData, name: str, portfolio: Portfolio) -> Result:
+    return compare(data, {name: portfolio}, progress=False)[name]
+
+
+@plain_algebra()
+def _minima(returns: pd.DataFrame, periods: float) -> pd.DataFrame:
+    """Each method's weights at the last close, scored by the portfolio's own GARCH fit."""
+    started = time.perf_counter()
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the table says so
+        ours = minimise_variance(returns)
+    rows = {OURS: (ours.variance, time.perf_counter() - started, ours.converged)}
+    rivals = {"DCC": DCC(window=None), "O-GARCH": OGARCH(window=None), "EWMA": EWMA.riskmetrics()}
+    for name, model in rivals.items():
+        started = time.perf_counter()
+        fit = model.fit(returns, periods)
+        covariance = fit.covariance().to_numpy()
+        if np.isnan(covariance).any():
+            raise DataError(f"{name} has no estimate for some of the assets on the last day")
+        weights = minimum_variance_weights(covariance.diagonal() ** 0.5, to_correlation(covariance))
+        seconds, sound = time.perf_counter() - started, "model_fallback" not in set(fit.events.kind)
+        rows[name] = (variance_sensitivity(returns, weights).variance, seconds, sound)
+    table = pd.DataFrame.from_dict(rows, "index", columns=["volatility", "seconds", "converged"])
+    table["volatility"] = (periods * table["volatility"]) ** 0.5
+    table.insert(1, "above", table["volatility"] / table["volatility"].iloc[0] - 1)
+    return table

@@ -1,0 +1,81 @@
+"""The cells of a sweep: every combination of some settings, each as a portfolio."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+from volgear.core.arguments import check_type, suggest
+from volgear.core.errors import SettingError
+from volgear.engine import Costs, Gearing, Limits, Portfolio, Strategy
+from volgear.riskmodels import RiskModel
+
+Grid: TypeAlias = Mapping[str, Iterable[Any]]
+
+_MOST_CELLS = 1_000_000
+_UNSET: dict[str, Any] = {"costs": Costs(), "limits": Limits()}
+
+
+def combinations(grid: Grid) -> list[dict[str, Any]]:
+    """Each cell's settings. The last key changes fastest."""
+    check_type("grid", grid, Mapping, "{'strategy.lookback': [60, 120]}")
+    axes, size = {}, 1
+    for key, values in grid.items():
+        check_type("a key of the grid", key, str, "'strategy.lookback'")
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise SettingError(f"the grid's {key} must be a list of values, not {values!r}")
+        axes[key] = list(itertools.islice(values, _MOST_CELLS + 1))
+        size *= len(axes[key])
+    if not axes or not size:
+        raise SettingError("the grid needs at least one setting, and a value for each")
+    if size > _MOST_CELLS:
+        raise SettingError(f"the grid has more than {_MOST_CELLS:,} cells")
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def cell_maker(portfolio: Portfolio | Callable[..., Portfolio]) -> Callable[..., Portfolio]:
+    """A function from a cell's settings to its portfolio."""
+    if isinstance(portfolio, Portfolio):
+        return lambda **settings: _changed(portfolio, settings, "")
+    if not callable(portfolio):
+        check_type("portfolio", portfolio, Portfolio, "Portfolio(TSMOM(), ExAnte(0.10))")
+    return portfolio
+
+
+def _changed(setting: Any, changes: Mapping[str, Any], within: str) -> Any:
+    """A new object like `setting`. The keys of `changes` are paths such as "gearing.target"."""
+    if setting is None:
+        raise SettingError(f"the grid changes {within[:-1]}, which the portfolio lacks")
+    if isinstance(setting, Mapping):
+        return {**setting, **changes}
+    kind = type(setting)
+    known = [k for k, p in inspect.signature(kind).parameters.items() if "VAR" not in p.kind.name]
+    own = {key: value for key, value in changes.items() if "." not in key}
+    inner: dict[str, dict[str, Any]] = {}
+    for path, value in changes.items():
+        key, _, rest = path.partition(".")
+        if key not in known:
+            hint = suggest(key, known) or f". It has {', '.join(known) or 'none'}"
+            raise SettingError(f"{within}{key}: {kind.__name__} has no such setting{hint}")
+        if rest:
+            inner.setdefault(key, {})[rest] = value
+    if lost := [key for key in known if key not in own and not hasattr(setting, key)]:
+        raise SettingError(
+            f"{kind.__name__} does not keep its argument {lost[0]!r} as an attribute, so a grid "
+            "cannot remake it: sweep a function from the settings to a Portfolio"
+        )
+    arguments = {key: own[key] if key in own else getattr(setting, key) for key in known}
+    for key, deeper in inner.items():
+        part = _UNSET.get(key) if arguments[key] is None else arguments[key]
+        arguments[key] = _changed(part, deeper, f"{within}{key}.")
+    return kind(**arguments)
+
+
+def risk_models(setting: object) -> list[RiskModel]:
+    """The risk models among a portfolio's settings."""
+    if isinstance(setting, RiskModel):
+        return [setting]
+    parts: Iterable[object] = setting if isinstance(setting, list | tuple) else ()
+    if isinstance(setting, Portfolio | Strategy | Gearing):
+        parts = getattr(setting, "__dict__", {}).values()
+    return [model for part in parts for model in risk_models(part)]

@@ -1,0 +1,48 @@
+"""Strategies whose weights the user gives."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from volgear.core.arguments import check_type
+from volgear.core.arrays import Floats
+from volgear.core.errors import SettingError
+from volgear.engine import Market, Strategy
+from volgear.engine.weight_table import WeightTable
+
+
+class _Given(Strategy):
+    _table: WeightTable
+
+    def weights(self, market: Market) -> Floats:
+        return self._table.at(market)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._table!r})"
+
+
+class FixedWeights(_Given):
+    """The same weights at every rebalance, as fractions of wealth. The rest is cash.
+
+    >>> sixty_forty = FixedWeights({"stocks": 0.6, "bonds": 0.4})
+    """
+
+    def __init__(self, weights: "Mapping[str, float] | pd.Series[Any]") -> None:
+        self._table = WeightTable("FixedWeights", weights)
+        if self._table.dated:
+            raise SettingError(
+                "FixedWeights takes one weight an asset: TargetWeights takes a frame"
+            )
+
+
+class TargetWeights(_Given):
+    """Weights from a frame of dates by assets, as fractions of wealth. NaN means no position.
+
+    A row is decided at its date's close, so it earns from the next day, and it stands until the
+    next row. A row dated on a day without a close waits for the next close.
+    """
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        check_type("frame", frame, pd.DataFrame, "a table of dates by assets")
+        self._table = WeightTable("TargetWeights", frame)

@@ -1,0 +1,1 @@
+"""Rules for how much to hold."""
