@@ -54,13 +54,14 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
         )
 
 
-def check_type(name: str, value: object, kind: type, example: str) -> None:
-    """An instance of `kind`; `example` shows one."""
+def check_type(name: str, value: object, kind: type, example: str, called: str = "") -> None:
+    """An instance of `kind`; `example` shows one. `called` is what users know it as."""
     if isinstance(value, kind):
         return
     if isinstance(value, type) and issubclass(value, kind):
         raise SettingError(f"{name} is the class {value.__name__}: write {value.__name__}(...)")
-    raise SettingError(f"{name} must be a {kind.__name__}, such as {example}, not {_brief(value)}")
+    called = called or kind.__name__
+    raise SettingError(f"{name} must be a {called}, such as {example}, not {_brief(value)}")
 
 
 def check_known(name: str, wanted: Iterable[str], assets: Sequence[str]) -> None:

@@ -11,10 +11,9 @@ from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats
 from volgear.core.progress import with_progress
 from volgear.datafeeds.marketdata import MarketData
-from volgear.engine.display import Results
 from volgear.engine.listeners import DayListener, EventListener
 from volgear.engine.portfolio import Portfolio
-from volgear.engine.results.result import Result
+from volgear.engine.results.result import Result, Results
 from volgear.engine.simulation import Simulation
 from volgear.riskmodels.coverage import MAX_GAP
 

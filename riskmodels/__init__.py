@@ -12,7 +12,7 @@ from volgear.riskmodels.factor.regression import FactorReturns, factor_returns
 from volgear.riskmodels.fitted import RiskFit
 from volgear.riskmodels.garch.arch_process import ArchProcess
 from volgear.riskmodels.garch.fit import GARCHFit, fit_garch
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.multivariate.dcc import DCC
 from volgear.riskmodels.multivariate.dcc_fit import DCCFit, fit_dcc
 from volgear.riskmodels.multivariate.garch import GARCH
@@ -28,6 +28,7 @@ from volgear.riskmodels.sensitivity.analysis import (
     variance_sensitivity,
 )
 from volgear.riskmodels.sensitivity.model import SensitivityGARCH
+from volgear.riskmodels.state import RiskState
 
 __all__ = [
     "DCC",

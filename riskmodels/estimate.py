@@ -12,7 +12,7 @@ from volgear.core.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset
 from volgear.core.errors import SimulationError
 from volgear.core.events import Event
 from volgear.riskmodels.coverage import MAX_GAP, Coverage
-from volgear.riskmodels.interface import RiskModel
+from volgear.riskmodels.state import Forecaster
 
 
 class RiskEstimate:
@@ -24,14 +24,14 @@ class RiskEstimate:
 
     def __init__(
         self,
-        model: RiskModel,
+        model: Forecaster,
         assets: Sequence[str],
         periods_per_year: float,
         *,
         max_gap: int = MAX_GAP,
         notify: Callable[[Event], None] | None = None,
     ) -> None:
-        check_type("risk", model, RiskModel, "EWMA()")
+        check_type("risk", model, Forecaster, "EWMA()", called="RiskModel")
         self.model = model
         self.events: list[Event] = []
         self.coverage = Coverage(

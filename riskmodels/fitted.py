@@ -6,7 +6,7 @@ from volgear.core.arrays import Floats, PerAsset
 from volgear.core.errors import ShortSampleError
 from volgear.core.events import event_table
 from volgear.riskmodels.estimate import RiskEstimate
-from volgear.riskmodels.interface import RiskModel
+from volgear.riskmodels.state import Forecaster
 from volgear.riskmodels.tables import Table, as_frame, names_of, periods_of, rows_of
 
 
@@ -59,12 +59,7 @@ class RiskFit:
         return f"RiskFit({self.model!r}, estimates for {usable:,} of {len(self.assets):,} assets)"
 
 
-def fit_table(model: RiskModel, returns: Table, periods_per_year: float | None) -> RiskFit:
-    """The labelled forecast after the last row of a table."""
-    return RiskFit(run_table(model, returns, periods_per_year), as_frame(returns).columns)
-
-
-def run_table(model: RiskModel, returns: Table, periods_per_year: float | None) -> RiskEstimate:
+def run_table(model: Forecaster, returns: Table, periods_per_year: float | None) -> RiskEstimate:
     """Run `model` over every row of a table."""
     frame = as_frame(returns)
     if len(frame) < model.min_history:

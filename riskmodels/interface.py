@@ -1,7 +1,6 @@
-"""The interface of a risk model: an immutable setting, and the state it keeps during a run."""
+"""The interface of a risk model: an immutable setting."""
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +9,12 @@ from volgear.core.arguments import check_count
 from volgear.core.arrays import Floats, read_only, with_room
 from volgear.core.errors import SimulationError
 from volgear.riskmodels.coverage import Coverage
+from volgear.riskmodels.fitted import RiskFit, run_table
+from volgear.riskmodels.state import Forecaster, RiskState
+from volgear.riskmodels.tables import Table, as_frame
 
-if TYPE_CHECKING:
-    from volgear.riskmodels.fitted import RiskFit
-    from volgear.riskmodels.tables import Table
 
-
-class RiskModel:
+class RiskModel(Forecaster):
     """A way to forecast the covariance of returns. Subclass it and write `estimate`.
 
     >>> class Uncorrelated(RiskModel):
@@ -32,9 +30,6 @@ class RiskModel:
             or exactly 0. It warms up afresh once it moves.
     """
 
-    min_history: int = 60
-    max_stale: int = 60
-
     def estimate(self, history: Floats) -> ArrayLike:
         """The covariance of the next period's returns (not annualised), assets by assets.
 
@@ -42,19 +37,17 @@ class RiskModel:
         """
         raise SimulationError(f"{type(self).__name__} must define estimate(history) or start()")
 
-    def start(self, coverage: Coverage) -> "RiskState":
+    def start(self, coverage: Coverage) -> RiskState:
         """A fresh running state for the assets in `coverage`."""
         return _HistoryState(self, coverage)
 
-    def fit(self, returns: "Table", periods_per_year: float | None = None) -> "RiskFit":
+    def fit(self, returns: Table, periods_per_year: float | None = None) -> RiskFit:
         """The labelled forecast after the last row of a table, outside any backtest.
 
         A model with parameters estimates them at that row. `periods_per_year` comes from a
         `MarketData` or from a frame's dates, unless it is given.
         """
-        from volgear.riskmodels.fitted import fit_table  # it builds on this module
-
-        return fit_table(self, returns, periods_per_year)
+        return RiskFit(run_table(self, returns, periods_per_year), as_frame(returns).columns)
 
     def __post_init__(self) -> None:
         check_count("min_history", self.min_history)
@@ -78,46 +71,6 @@ class RiskModel:
 
 def _same(left: Any, right: Any) -> bool:
     return left is right or (left == right) is True or bool(np.array_equal(left, right))
-
-
-class RiskState(ABC):
-    """What a model remembers. It works per period; `RiskEstimate` annualises."""
-
-    def __init__(self, coverage: Coverage) -> None:
-        self.coverage = coverage
-
-    @abstractmethod
-    def update(self, returns: Floats) -> None:
-        """Take in one row, with NaN where there is no price. Copy it in order to keep it."""
-
-    @abstractmethod
-    def covariance(self, horizon: int) -> Floats:
-        """The mean one-period covariance over the next `horizon` periods."""
-
-    def variances(self) -> Floats:
-        """The diagonal of `covariance(1)`. Override it where there is a cheaper way."""
-        return self.covariance(1).diagonal().copy()
-
-    def annual_variance(self, weights: Floats) -> float:
-        """The annual variance of `weights`; NaN if they hold an asset that has no estimate."""
-        if np.isnan(self.coverage.volatility[weights != 0]).any():
-            return np.nan
-        return self.variance_ahead(weights, 1) * self.coverage.periods_per_year
-
-    def variance_ahead(self, weights: Floats, horizon: int) -> float:
-        """The variance of `weights` under `covariance(horizon)`."""
-        held = weights != 0
-        return float(weights[held] @ self.covariance(horizon)[np.ix_(held, held)] @ weights[held])
-
-    def variance_with(self, volatility: Floats, weights: Floats) -> float:
-        """The variance of `weights` under this state's correlations and these volatilities."""
-        held = weights != 0
-        covariance = self.covariance(1)[np.ix_(held, held)]
-        scaled = weights[held] * volatility[held]
-        if np.isnan(scaled).any():
-            return np.nan
-        scaled /= np.sqrt(covariance.diagonal())
-        return float(scaled @ covariance @ scaled)
 
 
 class _HistoryState(RiskState):

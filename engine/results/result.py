@@ -10,9 +10,8 @@ import pandas as pd
 from volgear.core.arguments import check_type
 from volgear.core.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import MarketData
-from volgear.engine.display import results_html
 from volgear.engine.execution.costs import KINDS
-from volgear.engine.results.wealth import drawdown, wealth
+from volgear.engine.results.wealth import annual_volatility, drawdown, wealth
 from volgear.engine.sizing.limits import FLAGS
 
 Series: TypeAlias = "pd.Series[Any]"
@@ -199,7 +198,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        return results_html({self.name: self})
+        return _table_html({self.name: self})
 
     def __repr__(self) -> str:
         return (
@@ -217,3 +216,28 @@ def named_results(results: Result | Mapping[str, Result]) -> dict[str, Result]:
     for name, result in results.items():
         check_type(f"results[{name!r}]", result, Result, "backtest(data, portfolio)")
     return {str(name): result for name, result in results.items()}
+
+
+def _table_html(results: Mapping[str, Result]) -> str:
+    """A row for each result. `summary` has the full figures."""
+
+    def row(result: Result) -> dict[str, str]:
+        volatility = annual_volatility(result.returns.to_numpy(), result.periods_per_year)
+        return {
+            "From": f"{result.dates[0]:%Y-%m-%d}",
+            "To": f"{result.dates[-1]:%Y-%m-%d}",
+            "Wealth": f"{result.nav.iloc[-1]:,.3f}×",
+            "Volatility": f"{volatility:.2%}".replace("nan%", "–"),
+            "Target": f"{result.target.mean():.2%}".replace("nan%", "–"),
+            "Max drawdown": f"{result.drawdown.min():.1%}",
+            "Mean leverage": f"{result.leverage.mean():.2f}×",
+        }
+
+    return pd.DataFrame([*map(row, results.values())], list(results)).to_html(border=0)
+
+
+class Results(dict[str, Result]):
+    """Results by name: a plain dict that a notebook shows as one table."""
+
+    def _repr_html_(self) -> str:
+        return _table_html(self)

@@ -12,8 +12,9 @@ from volgear.core.errors import SimulationError
 from volgear.riskmodels.conditioning.nearest import project
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import RiskEstimate, to_correlation
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
+from volgear.riskmodels.state import RiskState
 
 Report = Callable[[str, str], None]  # takes an event's kind and its detail
 

@@ -11,10 +11,10 @@ from volgear.core.errors import DataError, ShortSampleError
 from volgear.core.kernels import day_kernel
 from volgear.riskmodels.conditioning.repair import Adjusted
 from volgear.riskmodels.coverage import Coverage
-from volgear.riskmodels.interface import RiskState
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.rolling import Rolling
 from volgear.riskmodels.sample.window import Window
+from volgear.riskmodels.state import RiskState
 from volgear.riskmodels.tables import Table, as_frame
 
 

@@ -15,9 +15,10 @@ from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.factor.regression import constraints_of, regress, require_overlap
 from volgear.riskmodels.fitted import run_table
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.ewma import EWMA
 from volgear.riskmodels.sample.window import Window
+from volgear.riskmodels.state import RiskState
 from volgear.riskmodels.tables import Table
 
 SPECIFIC = "specific"

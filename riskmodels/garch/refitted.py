@@ -12,9 +12,10 @@ from volgear.riskmodels.garch.arch_process import ArchFilter, ArchProcess
 from volgear.riskmodels.garch.batch import FEWEST
 from volgear.riskmodels.garch.filters import OnFailure, VarianceFilter
 from volgear.riskmodels.garch.fit import MEANS, PROCESSES
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.window import Window
+from volgear.riskmodels.state import RiskState
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,6 @@ from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import to_correlation
 from volgear.riskmodels.garch.batch import FEWEST
 from volgear.riskmodels.garch.refitted import Conditional, ConditionalState
-from volgear.riskmodels.interface import RiskState
 from volgear.riskmodels.multivariate.dcc_fit import (
     METHODS,
     choose_method,
@@ -22,6 +21,7 @@ from volgear.riskmodels.multivariate.dcc_fit import (
 )
 from volgear.riskmodels.multivariate.dcc_likelihood import run_dcc
 from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
+from volgear.riskmodels.state import RiskState
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,9 +11,10 @@ from volgear.core.kernels import day_kernel
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import to_correlation
 from volgear.riskmodels.garch.refitted import Conditional, ConditionalState
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.multivariate.dcc import DCCState
 from volgear.riskmodels.sample.ewma import EWMA
+from volgear.riskmodels.state import RiskState
 
 _EWMA = EWMA()
 

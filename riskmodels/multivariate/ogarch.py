@@ -12,10 +12,10 @@ from volgear.core.kernels import vector_kernel
 from volgear.riskmodels.conditioning.repair import embed, mend
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.garch.refitted import Conditional, new_filter, report_refit
-from volgear.riskmodels.interface import RiskState
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.pairwise import pairwise_correlation
 from volgear.riskmodels.sample.window import Window
+from volgear.riskmodels.state import RiskState
 
 _TIED = 1e-8  # eigenvalues this close have no eigenvectors of their own
 _MOST_UNSEEN = 0.45  # of the squared loadings of a component, for a row to count

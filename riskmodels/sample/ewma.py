@@ -11,8 +11,9 @@ from volgear.core.arrays import Floats, Ints
 from volgear.core.errors import SettingError
 from volgear.core.kernels import vector_day_kernel
 from volgear.riskmodels.coverage import Coverage
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
+from volgear.riskmodels.state import RiskState
 
 _VARIANCE, _WEIGHT, _POOLED, _RECENT = range(4)
 

@@ -8,10 +8,11 @@ from volgear.core.arguments import check_count
 from volgear.core.arrays import Floats, Ints
 from volgear.riskmodels.conditioning.repair import MendedState
 from volgear.riskmodels.coverage import Coverage
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from
 from volgear.riskmodels.sample.pairwise import correlation_of_sums, move_sums
 from volgear.riskmodels.sample.window import ROUNDING, Window
+from volgear.riskmodels.state import RiskState
 
 
 @dataclass(frozen=True)

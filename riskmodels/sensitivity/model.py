@@ -10,11 +10,12 @@ from volgear.core.errors import DataError
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.garch.batch import FEWEST
 from volgear.riskmodels.garch.variance import variance_forecasts
-from volgear.riskmodels.interface import RiskModel, RiskState
+from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.rolling import Rolling
 from volgear.riskmodels.sample.window import Window
 from volgear.riskmodels.sensitivity.variance_search import DECAYS, search
+from volgear.riskmodels.state import RiskState
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from volgear.datafeeds import MarketData
 from volgear.core.errors import DataError
 from volgear.datafeeds.quality.finding import Finding, findings_table
 from volgear.engine import Result
-from volgear.engine.display import Results
+from volgear.engine.results.result import Results
 from volgear.reports import Report, backtest_report
 from volgear.reports.sections.context import datasets
 from volgear.scenarios.runs.fingerprints import fingerprint

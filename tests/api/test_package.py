@@ -1,9 +1,12 @@
 import ast
+import functools
+import graphlib
 import inspect
 import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,7 +16,16 @@ from commands import refuses, succeeds
 from markets import frame
 from reference import ROOT
 
-LAYERS = ["datafeeds", "riskmodels", "engine", "strategies", "analyzers", "reports", "scenarios"]
+LAYERS = [
+    "core",
+    "datafeeds",
+    "riskmodels",
+    "engine",
+    "strategies",
+    "analyzers",
+    "reports",
+    "scenarios",
+]
 PROMISED = Path(__file__).with_name("public_names.txt")
 
 
@@ -24,18 +36,42 @@ def python(code, **variables):
     )
 
 
+@functools.cache
+def imports():
+    """Each module of the layers, and those that it imports anywhere, even for types alone."""
+    paths = [path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+    modules = {".".join(p.with_suffix("").parts).removesuffix(".__init__"): p for p in paths}
+    graph = {}
+    for module, path in modules.items():
+        named = set()
+        for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                named |= {f"{node.module}.{alias.name}" for alias in node.names}
+            elif isinstance(node, ast.Import):
+                named |= {alias.name for alias in node.names}
+        ours = {name.removeprefix("volgear.") for name in named if name.startswith("volgear.")}
+        graph[module] = {name if name in modules else name.rpartition(".")[0] for name in ours}
+    return graph
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_downwards_only(layer):
-    imported = set()
-    for path in (ROOT / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                imported |= {f"{alias.name}." for alias in node.names}
-    used = {name.split(".")[1] for name in imported if name.startswith("volgear.")}
+    inside = [used for module, used in imports().items() if module.split(".")[0] == layer]
+    used = {name.split(".")[0] for name in set().union(*inside)}
     assert layer in used
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_no_imports_run_in_a_circle():
+    assert set(graphlib.TopologicalSorter(imports()).static_order()) == set(imports())
+
+
+def test_every_folder_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    folders = {p.parent.relative_to(ROOT) for name in LAYERS for p in (ROOT / name).rglob("*.py")}
+    assert set(listed["packages"]) == {"volgear"} | {
+        ".".join(("volgear", *f.parts)) for f in folders
+    }
 
 
 def signature(function):

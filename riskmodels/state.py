@@ -1,0 +1,59 @@
+"""What a risk model remembers during a run."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from volgear.core.arrays import Floats
+from volgear.riskmodels.coverage import Coverage
+
+
+class RiskState(ABC):
+    """What a model remembers. It works per period; `RiskEstimate` annualises."""
+
+    def __init__(self, coverage: Coverage) -> None:
+        self.coverage = coverage
+
+    @abstractmethod
+    def update(self, returns: Floats) -> None:
+        """Take in one row, with NaN where there is no price. Copy it in order to keep it."""
+
+    @abstractmethod
+    def covariance(self, horizon: int) -> Floats:
+        """The mean one-period covariance over the next `horizon` periods."""
+
+    def variances(self) -> Floats:
+        """The diagonal of `covariance(1)`. Override it where there is a cheaper way."""
+        return self.covariance(1).diagonal().copy()
+
+    def annual_variance(self, weights: Floats) -> float:
+        """The annual variance of `weights`; NaN if they hold an asset that has no estimate."""
+        if np.isnan(self.coverage.volatility[weights != 0]).any():
+            return np.nan
+        return self.variance_ahead(weights, 1) * self.coverage.periods_per_year
+
+    def variance_ahead(self, weights: Floats, horizon: int) -> float:
+        """The variance of `weights` under `covariance(horizon)`."""
+        held = weights != 0
+        return float(weights[held] @ self.covariance(horizon)[np.ix_(held, held)] @ weights[held])
+
+    def variance_with(self, volatility: Floats, weights: Floats) -> float:
+        """The variance of `weights` under this state's correlations and these volatilities."""
+        held = weights != 0
+        covariance = self.covariance(1)[np.ix_(held, held)]
+        scaled = weights[held] * volatility[held]
+        if np.isnan(scaled).any():
+            return np.nan
+        scaled /= np.sqrt(covariance.diagonal())
+        return float(scaled @ covariance @ scaled)
+
+
+class Forecaster(ABC):
+    """The part of a `RiskModel` that a running estimate needs."""
+
+    min_history: int = 60
+    max_stale: int = 60
+
+    @abstractmethod
+    def start(self, coverage: Coverage) -> RiskState:
+        """A fresh running state for the assets in `coverage`."""
