@@ -13,7 +13,7 @@ def check_number(
 ) -> float:
     """A finite number from `low` to `high`; with `positive`, also above zero."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise SettingError(f"{name} must be a finite number, not {_brief(value)}")
+        raise SettingError(f"{name} must be a finite number, not {brief(value)}")
     number = float(value)
     if positive and number <= 0:
         raise SettingError(f"{name} must be above 0, not {number:g}")
@@ -38,7 +38,7 @@ def check_rate(name: str, value: object, *, low: float = 0.0, positive: bool = F
 def check_count(name: str, value: object, *, low: int = 1) -> int:
     """A whole number of at least `low`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise SettingError(f"{name} must be a whole number, not {_brief(value)}")
+        raise SettingError(f"{name} must be a whole number, not {brief(value)}")
     if int(value) < low:
         raise SettingError(f"{name} must be at least {low}, not {value}")
     return int(value)
@@ -49,7 +49,7 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
     options = list(choices)
     if not isinstance(value, str) or value not in options:
         raise SettingError(
-            f"{name} must be one of {', '.join(options)}, not {_brief(value)}"
+            f"{name} must be one of {', '.join(options)}, not {brief(value)}"
             f"{suggest(str(value), options)}"
         )
 
@@ -61,7 +61,7 @@ def check_type(name: str, value: object, kind: type, example: str, called: str =
     if isinstance(value, type) and issubclass(value, kind):
         raise SettingError(f"{name} is the class {value.__name__}: write {value.__name__}(...)")
     called = called or kind.__name__
-    raise SettingError(f"{name} must be a {called}, such as {example}, not {_brief(value)}")
+    raise SettingError(f"{name} must be a {called}, such as {example}, not {brief(value)}")
 
 
 def check_known(name: str, wanted: Iterable[str], assets: Sequence[str]) -> None:
@@ -83,11 +83,12 @@ def suggest(word: str, options: Iterable[str]) -> str:
 def some(names: Iterable[object], most: int = 6) -> str:
     """The first few names, quoted, for a message."""
     items = [str(name) for name in names]
-    shown = ", ".join(_brief(item) for item in items[:most])
+    shown = ", ".join(brief(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
-def _brief(value: object) -> str:
+def brief(value: object) -> str:
+    """A value in a few characters, for a message."""
     text = repr(value)
     if "\n" in text:
         return f"a {type(value).__name__}"

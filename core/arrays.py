@@ -16,6 +16,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 PerAsset: TypeAlias = "ArrayLike | Mapping[str, float] | pd.Series[Any]"
 
 FLOAT = np.dtype(np.float64)
+NUMBERS = (float, int, np.floating, np.integer)  # quicker to test for than numbers.Real
 
 
 def by_asset(name: str, values: PerAsset, assets: Sequence[str], absent: float) -> Floats:

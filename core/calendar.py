@@ -1,5 +1,7 @@
 """What a run of dates says about its own calendar."""
 
+import datetime as dt
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,15 @@ from volgear.core.errors import DataError
 
 _LONGEST_CLOSURE = 10  # calendar days; a longer gap is a hole in the data, not a holiday
 _HOLIDAY_SHARE = 0.018  # half-way between every weekday (260 a year) and one exchange (252)
+
+# Each numbers the calendar periods of one kind.
+PERIODS: dict[str, Callable[[dt.date], int]] = {
+    "daily": dt.date.toordinal,
+    "weekly": lambda date: (date.toordinal() - 1) // 7,  # Monday to Sunday
+    "monthly": lambda date: date.year * 12 + date.month,
+    "quarterly": lambda date: date.year * 4 + (date.month - 1) // 3,
+    "never": lambda date: 0,
+}
 
 
 def as_dates(index: "pd.Index[Any]", name: str) -> pd.DatetimeIndex:

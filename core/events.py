@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+_TEXTS = ("kind", "asset", "detail")
+
 
 class FitWarning(UserWarning):
     """A fit on a table failed in part, was repaired, or stopped at the edge of its grid."""
@@ -39,7 +41,8 @@ def timestamp(date: dt.date) -> pd.Timestamp:
 
 def event_table(events: Iterable[Event]) -> pd.DataFrame:
     """Events in order of date, as a frame."""
-    rows = [(event.date, event.kind, event.asset, event.detail) for event in events]
-    table = pd.DataFrame(rows, columns=["date", "kind", "asset", "detail"])
-    typed = table.astype({"date": "datetime64[us]", "kind": "str", "asset": "str", "detail": "str"})
-    return typed.sort_values("date", kind="stable", ignore_index=True)
+    rows = sorted(events, key=lambda event: event.date)
+    texts = {name: pd.array([getattr(row, name) for row in rows], "str") for name in _TEXTS}
+    return pd.DataFrame(
+        {"date": pd.DatetimeIndex([row.date for row in rows]).as_unit("us"), **texts}
+    )

@@ -2,26 +2,25 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _PATIENCE = 0.5  # seconds; a shorter run needs no bar
 
 
-def with_progress(items: Sequence[_Item], label: str, *, show: bool = True) -> Iterator[_Item]:
+def with_progress(items: Iterator[_Item], total: int, label: str, *, show: bool) -> Iterator[_Item]:
     """The items in order, with a bar on stderr once they have taken a while."""
-    if show and sys.stderr is not None and sys.stderr.isatty():
-        return _tracked(items, label)
-    return iter(items)
+    shown = show and sys.stderr is not None and sys.stderr.isatty()
+    return _tracked(items, total, label) if shown else items
 
 
-def _tracked(items: Sequence[_Item], label: str) -> Iterator[_Item]:
+def _tracked(items: Iterator[_Item], total: int, label: str) -> Iterator[_Item]:
     done, deadline = 0, time.monotonic() + _PATIENCE
-    while done < len(items) and time.monotonic() < deadline:
-        yield items[done]
+    while done < total and time.monotonic() < deadline:
+        yield next(items)
         done += 1
-    if done == len(items):
+    if done == total:
         return
 
     from rich.console import Console
@@ -29,4 +28,4 @@ def _tracked(items: Sequence[_Item], label: str) -> Iterator[_Item]:
 
     # Redirecting stdout would send a strategy's prints to stderr.
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        yield from bar.track(items[done:], len(items), completed=done, description=label)
+        yield from bar.track(items, total, completed=done, description=label)

@@ -18,9 +18,9 @@ class DatedRate:
 
     def __init__(self, name: str, rate: Rate, *, low: float = 0.0, positive: bool = False) -> None:
         self.name = name
+        self._constant: float | None = None
         if not isinstance(rate, pd.Series):
-            self.dates = [dt.date.min]
-            self._values = [check_rate(name, rate, low=low, positive=positive)]
+            self._constant = check_rate(name, rate, low=low, positive=positive)
             return
         series = rate.set_axis(as_dates(rate.index, name)).dropna().sort_index()
         if series.empty:
@@ -33,8 +33,8 @@ class DatedRate:
 
     def on(self, date: dt.date) -> float:
         """The latest value dated `date` or earlier."""
-        if date >= self.dates[-1]:
-            return self._values[-1]
+        if self._constant is not None:
+            return self._constant
         position = bisect_right(self.dates, date)
         if position == 0:
             raise SettingError(f"{self.name} starts on {self.dates[0]}, but is needed on {date}")

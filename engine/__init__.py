@@ -1,9 +1,17 @@
-"""The day loop, the ledger, trading rules, results, and the interfaces of strategies."""
+"""The day loop, the ledger, trading rules, results, and the interfaces that users implement."""
 
 from volgear.core.events import Event
 from volgear.engine.backtests import backtest, compare
 from volgear.engine.execution.costs import Costs
-from volgear.engine.interfaces import Gearing, Outcome, Strategy
+from volgear.engine.execution.rules import Buffer, Schedule
+from volgear.engine.interfaces import (
+    CostModel,
+    Gearing,
+    Outcome,
+    RebalanceRule,
+    Strategy,
+    TradingRule,
+)
 from volgear.engine.listeners import Day
 from volgear.engine.market import Market
 from volgear.engine.portfolio import Portfolio
@@ -12,6 +20,8 @@ from volgear.engine.simulation import Simulation
 from volgear.engine.sizing.limits import Limits
 
 __all__ = [
+    "Buffer",
+    "CostModel",
     "Costs",
     "Day",
     "Event",
@@ -20,9 +30,12 @@ __all__ = [
     "Market",
     "Outcome",
     "Portfolio",
+    "RebalanceRule",
     "Result",
+    "Schedule",
     "Simulation",
     "Strategy",
+    "TradingRule",
     "backtest",
     "compare",
 ]

@@ -76,9 +76,9 @@ def simulate(
         simulation.on_day(on_day)
     if on_event is not None:
         simulation.on_event(on_event)
-    simulation.reserve(len(days))
+    simulation.reserve(len(data.returns))
     step = simulation.step
-    for date, returns, listed in with_progress(days, "Backtest", show=progress):
+    for date, returns, listed in with_progress(days, len(data.returns), "Backtest", show=progress):
         step(date, returns, listed)
     return simulation.each_result(data)
 
@@ -98,7 +98,7 @@ def first_positions(
 
 def _prepare(
     data: MarketData, portfolios: Portfolio | Mapping[str, Portfolio], max_gap: int
-) -> tuple[Simulation, list[tuple[dt.date, Floats, list[str] | None]]]:
+) -> tuple[Simulation, Iterator[tuple[dt.date, Floats, list[str] | None]]]:
     check_type("data", data, MarketData, "load(path_or_table, kind=...)")
     listings: dict[dt.date, list[str]] = defaultdict(list)
     for asset, listed in data.listings().items():
@@ -114,4 +114,4 @@ def _prepare(
     )
     dates = data.dates.to_numpy().astype("datetime64[D]").tolist()
     rows = np.array(data.returns.to_numpy(), order="C")
-    return simulation, list(zip(dates, rows, map(listings.get, dates), strict=True))
+    return simulation, zip(dates, rows, map(listings.get, dates), strict=True)

@@ -1,30 +1,27 @@
-"""A portfolio's benchmark, which trades beside it on the same schedule."""
-
-import datetime as dt
-from dataclasses import replace
+"""A portfolio's benchmark, which trades beside it."""
 
 import numpy as np
 
-from volgear.core.arrays import Bools, Floats
+from volgear.core.arrays import Floats
 from volgear.engine.accounting.ledger import Ledger
-from volgear.engine.execution.costs import Costs
-from volgear.engine.execution.orders import Trader
-from volgear.engine.history import Tape
-from volgear.engine.portfolio import Portfolio
+from volgear.engine.execution.orders import Executor
+from volgear.engine.history import MarketHistory
 from volgear.engine.sizing.sizer import Decision
+from volgear.engine.weight_table import Weights, WeightTable
 
 
 class Benchmark:
-    """It shares the portfolio's schedule and lag, so that no bets means no tracking error."""
+    """It follows the portfolio's schedule and lag, so that no bets means no tracking error."""
 
-    def __init__(self, portfolio: Portfolio, tape: Tape, funded: Bools) -> None:
-        self._nothing = np.zeros(len(tape.assets))
-        self.ledger = Ledger(tape.assets, funded, Costs(), tape.periods_per_year)
-        self._trader = Trader(replace(portfolio, buffer=0.0, limits=None), tape, self._nothing)
+    def __init__(self, weights: Weights, history: MarketHistory) -> None:
+        self.table = WeightTable("benchmark", weights)
+        self.ledger = Ledger(history.funded, history.periods_per_year)
+        self._nothing = nothing = np.zeros(len(history.assets))
+        self._executor = Executor(
+            None, None, nothing, (history, self.ledger.weights, nothing, None)
+        )
 
-    def trade(self, decision: Decision, date: dt.date, *, rehearse: bool = False) -> Floats:
-        """The weights for the day `date`, given the portfolio's decision."""
-        trader = self._trader.rehearsal() if rehearse else self._trader
-        order = Decision(self._nothing, self._nothing, base=decision.base)
-        trader.trade(order, self.ledger.weights, date)
-        return trader.held
+    def follow(self, order: Decision, fresh: bool) -> Floats:
+        """Its weights after the close at which the portfolio works `order`."""
+        base = self._nothing if order.base is None else order.base
+        return self._executor.execute(Decision.to_hold(base), fresh).held

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from volgear.riskmodels import RiskEstimate, RiskModel
 _AGE, _GAP, _LAST_WIPEOUT, _LIVE, _WAS_LIVE, _PRICED = range(6)
 
 
-class Tape:
+class MarketHistory:
     """The history of returns, which markets are open, and the running risk estimates.
 
     Attributes:
@@ -22,48 +23,55 @@ class Tape:
         age: Rows since each asset's first return.
         live: 1 for an asset that has listed and has not been missing for `max_gap` rows.
         priced: 1 for an asset that had a price at the last close.
+        trailing_return: Given the rows so far and a window, fills an array with compound returns.
+        funded: Which assets are paid for in cash, as futures are not.
+        listings: The assets that were said to have their first price, by close.
     """
 
     def __init__(
         self,
         assets: tuple[str, ...],
+        funded: Bools,
         periods_per_year: float,
         max_gap: int,
         notify: Callable[[Event], None],
     ) -> None:
-        self.assets = assets
+        self.assets, self.funded = assets, funded
         self.periods_per_year = periods_per_year
         self.max_gap = max_gap
         self.date = dt.date.min
         self.dates: list[dt.date] = []
         self.events: list[Event] = []
+        self.listings: dict[dt.date, Bools] = {}
         self.returns = np.zeros((0, len(assets)))
         self._growth = np.ones((1, len(assets)))
         self._counts = np.zeros((6, len(assets)), dtype=np.int64)
         self.age: Ints = self._counts[_AGE]
         self.live: Ints = self._counts[_LIVE]
         self.priced: Ints = self._counts[_PRICED]
+        self.reserve(0)
         self._estimates: list[RiskEstimate] = []
-        self._notify = notify
+        self.notify = notify
 
     def reserve(self, rows: int) -> None:
         """Make room for this many rows in all."""
         self.returns = with_room(self.returns, rows)
         self._growth = with_room(self._growth, len(self.returns) + 1)
+        self._observe = partial(_observe, self.returns, self._growth, self._counts, self.max_gap)
+        self.trailing_return = partial(_trailing_return, self._growth, self._counts)
 
     def open(self, date: dt.date, priced: Bools) -> None:
         """Set the close before the first return, and the assets that had a price then."""
         self.date = date
-        self._counts[_LIVE:] = priced
+        self._counts[_LIVE:] = self.listings[date] = priced
 
     def observe(self, date: dt.date, returns: Floats, listed: Bools | None) -> None:
         """Add a day. `listed` marks assets whose first price, with no return yet, is today's."""
-        changed = _observe(
-            returns, len(self.dates), self.returns, self._growth, self._counts, self.max_gap
-        )
+        changed = self._observe(returns, len(self.dates))
         self.date = date
         self.dates.append(date)
         if listed is not None:
+            self.listings[date] = listed
             self.live[listed] = self.priced[listed] = 1
             self._counts[_GAP, listed] = 0
         if changed or listed is not None:
@@ -82,7 +90,7 @@ class Tape:
                 kind, detail = "listing", "can be traded from this close"
             event = Event(timestamp(self.date), kind, self.assets[asset], detail)
             self.events.append(event)
-            self._notify(event)
+            self.notify(event)
         self._counts[_WAS_LIVE] = self.live
 
     def estimate(self, model: RiskModel) -> RiskEstimate:
@@ -91,23 +99,17 @@ class Tape:
             if estimate.model == model:
                 return estimate
         estimate = RiskEstimate(
-            model, self.assets, self.periods_per_year, max_gap=self.max_gap, notify=self._notify
+            model, self.assets, self.periods_per_year, max_gap=self.max_gap, notify=self.notify
         )
         for date, returns in zip(self.dates, self.returns, strict=False):
             estimate.observe(date, returns)
         self._estimates.append(estimate)
         return estimate
 
-    def trailing_return(self, rows: int) -> Floats:
-        """Each asset's compounded return over the last `rows`; NaN if it is younger than that."""
-        result = np.empty(len(self.assets))
-        _trailing_return(self._growth, len(self.dates), rows, self._counts, result)
-        return result
-
 
 @day_kernel
 def _observe(
-    returns: Floats, row: int, history: Floats, growth: Floats, counts: Ints, max_gap: int
+    history: Floats, growth: Floats, counts: Ints, max_gap: int, returns: Floats, row: int
 ) -> bool:
     changed = False
     for i in range(len(returns)):
@@ -126,7 +128,7 @@ def _observe(
 
 
 @day_kernel
-def _trailing_return(growth: Floats, length: int, rows: int, counts: Ints, out: Floats) -> None:
+def _trailing_return(growth: Floats, counts: Ints, length: int, rows: int, out: Floats) -> None:
     for i in range(len(out)):
         if counts[_AGE, i] < rows:
             out[i] = math.nan

@@ -1,7 +1,8 @@
-"""What strategies and gearing rules implement."""
+"""What users subclass to replace a stage of the day."""
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, is_dataclass
 from typing import ClassVar, Self
 
@@ -16,7 +17,9 @@ from volgear.riskmodels import EWMA, RiskModel
 DEFAULT_RISK = EWMA()
 
 
-class _Component:
+class Component:
+    """A setting of a portfolio. A run never changes it, but works with a copy."""
+
     def start(self, market: Market) -> Self:
         """The copy that one run uses, so that what it remembers on `self` never outlives the run.
 
@@ -38,7 +41,7 @@ class _Component:
         return type(self).__name__
 
 
-class Strategy(_Component, ABC):
+class Strategy(Component, ABC):
     """What to hold. Subclass it and write `weights`.
 
     >>> class InverseVolatility(Strategy):
@@ -94,7 +97,7 @@ class Outcome:
     limited: bool
 
 
-class Gearing(_Component, ABC):
+class Gearing(Component, ABC):
     """How much to hold: target / forecast volatility. Subclass it and write `volatility`.
 
     >>> class LastMonth(Gearing):
@@ -137,3 +140,58 @@ class Gearing(_Component, ABC):
         if is_dataclass(self) or not isinstance(getattr(self, "target", None), float):
             return super().__repr__()
         return f"{type(self).__name__}(target={self.target})"
+
+
+class RebalanceRule(Component, ABC):
+    """Which closes trade. Subclass it and write `due`.
+
+    >>> class Drifted(RebalanceRule):
+    ...     def due(self, market, ideal):
+    ...         return np.abs(ideal - market.weights).max() > 0.05
+
+    Attributes:
+        starts_at_once: True trades the first decision to hold anything, due or not.
+    """
+
+    starts_at_once: ClassVar[bool] = False
+
+    @abstractmethod
+    def due(self, market: Market, ideal: Floats) -> bool:
+        """Whether to trade to this close's `ideal` weights, after any lag. Each close asks once."""
+
+
+class TradingRule(Component, ABC):
+    """How far to trade. Subclass it and write `trade`.
+
+    >>> class HalfWay(TradingRule):
+    ...     def trade(self, market, ideal):
+    ...         return (market.weights + ideal) / 2
+    """
+
+    @abstractmethod
+    def trade(self, market: Market, ideal: Floats) -> PerAsset:
+        """The weights to hold, in order or by name, given `market.weights` and the `ideal` due.
+
+        It is called at each close that trades, and again for a market that was then closed. The
+        limits still apply, and what cannot be traded or held is not.
+        """
+
+
+class CostModel(Component, ABC):
+    """What trading costs. Subclass it and write `trading_cost`, and `holding_cost` if there is one.
+
+    >>> class Impact(CostModel):
+    ...     def trading_cost(self, market, trades):
+    ...         return 0.001 * np.sum(np.abs(trades) ** 1.5)
+    """
+
+    @abstractmethod
+    def trading_cost(self, market: Market, trades: Floats) -> float:
+        """The cost of these changes of weight, as a fraction of wealth. No trade costs nothing."""
+
+    def holding_cost(self, market: Market, weights: Floats) -> float | Mapping[str, float]:
+        """A year's cost of holding `weights`, as a fraction of wealth. Each row pays its share.
+
+        A mapping splits it into "borrow", "financing" and "holding".
+        """
+        return 0.0

@@ -30,6 +30,7 @@ class Day:
 
 DayListener: TypeAlias = Callable[[Day], object]
 EventListener: TypeAlias = Callable[[Event], object]
+Report: TypeAlias = Callable[[str, str, str | None], None]  # an event's kind, detail and asset
 
 
 @dataclass

@@ -1,15 +1,16 @@
 """The settings of one portfolio."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
 
 import pandas as pd
 
 from volgear.core.arguments import check_choice, check_count, check_number, check_type
+from volgear.core.calendar import PERIODS
 from volgear.core.errors import SettingError
 from volgear.core.rates import Rate, cash_rates, targets
-from volgear.engine.execution.costs import Costs
-from volgear.engine.execution.schedule import PERIODS
-from volgear.engine.interfaces import Gearing, Strategy
+from volgear.engine.execution.rules import Buffer, Schedule
+from volgear.engine.interfaces import CostModel, Gearing, RebalanceRule, Strategy, TradingRule
 from volgear.engine.sizing.limits import Limits
 from volgear.engine.weight_table import Weights, WeightTable
 
@@ -21,29 +22,31 @@ class Portfolio:
     Attributes:
         strategy: What to hold.
         gearing: How much to hold. None holds the strategy's weights as they are.
-        rebalance: "daily", "weekly", "monthly", "quarterly" or "never". It trades on the decision
-            of each period's last close, and on the first decision to hold anything.
+        rebalance: A `RebalanceRule`, or the period of a `Schedule`: "daily", "weekly", "monthly",
+            "quarterly" or "never".
         lag: Rows from a decision to its trade. 0 trades at the close that made the signal.
-        buffer: Trade only to the edge of target ± buffer × gearing × the unit position.
+        buffer: Short for `trading=Buffer(buffer)`.
         limits: Caps on leverage, weights and gearing.
-        costs: What trading and holding cost.
+        costs: What trading and holding cost: a `CostModel` such as `Costs`, or several to add up.
         cash_rate: Annual interest on cash, lent or borrowed. In a dated series, a value is earned
             from its own date until the next.
         benchmark: Weights by asset, or a frame of them by date. The gearing rule then scales only
             the bets against it, and its target is a tracking error. The benchmark keeps the
             portfolio's schedule, lag and `cash_rate`, and pays no costs.
+        trading: How far to trade. None goes all the way to the ideal weights.
     """
 
     strategy: Strategy
     gearing: Gearing | None = None
     _: KW_ONLY
-    rebalance: str = "daily"
+    rebalance: str | RebalanceRule = "daily"
     lag: int = 0
     buffer: float = 0.0
     limits: Limits | None = None
-    costs: Costs | None = None
+    costs: CostModel | Sequence[CostModel] | None = None
     cash_rate: Rate = 0.0
     benchmark: "Weights | None" = None
+    trading: TradingRule | None = None
 
     def __post_init__(self) -> None:
         check_type("strategy", self.strategy, Strategy, "TSMOM()")
@@ -57,13 +60,13 @@ class Portfolio:
                 f"{type(self.strategy).__name__} has no natural scale, so it needs gearing: "
                 "add a rule such as ExAnte(target=0.10)"
             )
-        check_choice("rebalance", self.rebalance, PERIODS)
         check_count("lag", self.lag, low=0)
         check_number("buffer", self.buffer, high=1)
         if self.limits is not None:
             check_type("limits", self.limits, Limits, "Limits(max_leverage=3)")
-        if self.costs is not None:
-            check_type("costs", self.costs, Costs, "Costs(trading_bps=2)")
+        if isinstance(self.costs, list):
+            object.__setattr__(self, "costs", tuple(self.costs))
+        rules(self)
         cash_rates(self.cash_rate)
         if self.benchmark is not None:
             WeightTable("benchmark", self.benchmark)
@@ -79,6 +82,25 @@ class Portfolio:
 
     def __repr__(self) -> str:
         return describe(self)
+
+
+def rules(portfolio: Portfolio) -> tuple[RebalanceRule, TradingRule | None, Sequence[CostModel]]:
+    """The checked objects that a portfolio's settings for trading stand for."""
+    rebalance, trading, costs = portfolio.rebalance, portfolio.trading, portfolio.costs
+    if isinstance(rebalance, str):
+        check_choice("rebalance", rebalance, PERIODS)
+        rebalance = Schedule(rebalance)
+    check_type("rebalance", rebalance, RebalanceRule, "'monthly'", "period or a RebalanceRule")
+    if trading is not None:
+        check_type("trading", trading, TradingRule, "Buffer(0.1)")
+        if portfolio.buffer:
+            raise SettingError("buffer is short for trading=Buffer(...): give only one of the two")
+    elif portfolio.buffer:
+        trading = Buffer(portfolio.buffer)
+    models = () if costs is None else costs if isinstance(costs, tuple) else (costs,)
+    for model in models:
+        check_type("costs", model, CostModel, "Costs(trading_bps=2)")
+    return rebalance, trading, models
 
 
 def describe(setting: object) -> str:

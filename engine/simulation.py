@@ -10,17 +10,18 @@ import pandas as pd
 
 from volgear.core.arguments import check_count, check_known, check_number, check_type, some
 from volgear.core.arrays import FLOAT, Bools, Floats, PerAsset, by_asset
-from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.core.errors import DataError, SettingError, ShortSampleError, SimulationError
 from volgear.core.events import timestamp
 from volgear.core.kernels import day_kernel
 from volgear.datafeeds.marketdata import MarketData, asset_names, excess_assets
-from volgear.engine.history import Tape
+from volgear.engine.day import close_day, plan_day
+from volgear.engine.history import MarketHistory
 from volgear.engine.listeners import DayListener, EventListener, Listeners
 from volgear.engine.portfolio import Portfolio
-from volgear.engine.results.assembly import result_of
+from volgear.engine.results.assembly import last_day, result_of
 from volgear.engine.results.result import Result
-from volgear.engine.sizing.signals import Signal
-from volgear.engine.state import Run
+from volgear.engine.sizing.signals import SignalSource
+from volgear.engine.state import PortfolioState
 from volgear.riskmodels.coverage import MAX_GAP
 
 
@@ -54,19 +55,12 @@ class Simulation:
         check_number("periods_per_year", periods_per_year, positive=True)
         self._excess = excess_assets(excess, self.assets)
         self._listeners = Listeners()
-        notify = self._listeners.untold.append
-        self._tape = Tape(self.assets, periods_per_year, check_count("max_gap", max_gap), notify)
-        funded = ~self._mask(self._excess)
-        signals: list[Signal] = []
-        self._runs = [
-            Run(name, portfolio, self._tape, funded, signals, notify)
-            for name, portfolio in _by_name(portfolios).items()
-        ]
+        self._settings = _by_name(portfolios), periods_per_year, check_count("max_gap", max_gap)
+        self._history, self._states = self._new_run()
+        self._steps, self._torn = 0, False
         self._start = None if start is None else _as_date(start)
         self._listed = None if listed is None else self._mask(listed)
-        self._first_prices: dict[str, pd.Timestamp] = {}
-        self._today = np.zeros(len(self.assets))
-        self._shape = self._today.shape
+        self._today, self._shape = np.zeros(len(self.assets)), (len(self.assets),)
         self._room = 0
 
     def on_day(self, listener: DayListener) -> DayListener:
@@ -81,10 +75,10 @@ class Simulation:
 
     def reserve(self, days: int) -> None:
         """Make room for this many more days at once, which saves memory. It is never required."""
-        self._room = check_count("days", days)
-        self._tape.reserve(len(self._tape.dates) + days)
-        for run in self._runs:
-            run.reserve(days)
+        self._room = self._steps + check_count("days", days)
+        self._history.reserve(self._room)
+        for state in self._states:
+            state.reserve(days)
 
     def step(self, date: Any, returns: PerAsset, listed: Iterable[str] | None = None) -> None:
         """Decide at the last close, trade, earn the day's returns, and observe them.
@@ -94,9 +88,11 @@ class Simulation:
             returns: Simple returns as decimals, in order or by name. NaN where there is no price.
             listed: Assets whose first price is today's, so that they have no return yet.
 
-        A date or returns that are refused leave the simulation as it was.
+        It happens whole or not at all: after any error but a listener's, the simulation is as it
+        was, and the day can be given again.
         """
-        tape, runs, today = self._tape, self._runs, self._today
+        if self._torn:
+            self._rewind()
         if type(date) is not dt.date:
             date = _as_date(date)
         if not (
@@ -104,37 +100,34 @@ class Simulation:
         ):
             returns = by_asset(f"the row of {date}", returns, self.assets, math.nan)
         new_prices = None if listed is None else self._mask(listed)
-        if _any_infinite(returns):
-            raise DataError(f"the row of {date} holds an infinite return")
-        if not tape.dates:
+        if not self._steps:
             self._open(date, returns)
-        if date <= tape.date:
-            raise DataError(f"days must come in order, but {date} follows {tape.date}")
-        if not self._room:
+        history, states = self._history, self._states
+        if date <= history.date:
+            raise DataError(f"days must come in order, but {date} follows {history.date}")
+        if self._steps >= self._room:
             self.reserve(256)
 
-        for run in runs:
-            run.decide()
-        self._room -= 1
-        today[:] = returns  # only now does the day exist where a strategy could find it
-        for run in runs:
-            run.earn(date, today)
-        tape.observe(date, today, new_prices)
-        for run in runs:
-            run.learn(today)
+        for state in states:
+            plan_day(state, date)
+        if not _admit(returns, self._today):  # only now is the day where a rule could find it
+            raise DataError(f"the row of {date} holds an infinite return")
+        self._torn = True
+        close_day(history, states, date, self._today, new_prices)
+        self._steps += 1
+        self._torn = False
 
-        if new_prices is not None:
-            self._note_first_prices(new_prices)
         listeners = self._listeners
         if listeners.untold:
             listeners.tell_events()
         for listener in listeners.of_days:
-            for run in runs:
-                listener(run.day())
+            for state in states:
+                listener(last_day(state))
 
     def rows(self) -> dict[str, int]:
         """How many rows each portfolio's record has so far: 0 until its first position."""
-        return {run.name: run.ledger.rows for run in self._runs}
+        self._rewind()
+        return {state.name: state.ledger.rows for state in self._states}
 
     def results(self, data: MarketData | None = None) -> dict[str, Result]:
         """Each portfolio's record so far. The simulation can go on afterwards.
@@ -145,28 +138,62 @@ class Simulation:
 
     def each_result(self, data: MarketData | None = None) -> Iterator[tuple[str, Result]]:
         """The items of `results`, each made only when it is asked for."""
-        tape = self._tape
-        if not tape.dates:
+        self._rewind()
+        history = self._history
+        if not self._steps:
             raise ShortSampleError("there are no results before the first step")
         if data is None:
-            frame = pd.DataFrame(
-                tape.returns[: len(tape.dates)], pd.DatetimeIndex(tape.dates), list(self.assets)
-            )
-            data = MarketData(frame, tape.periods_per_year, self._excess, dict(self._first_prices))
-        elif (data.assets, len(data.dates)) != (self.assets, len(tape.dates)):
+            rows = history.returns[: self._steps]
+            frame = pd.DataFrame(rows, pd.DatetimeIndex(history.dates), list(self.assets))
+            first_prices: dict[str, pd.Timestamp] = {}
+            for date, priced in history.listings.items():
+                for asset in np.flatnonzero(priced):
+                    first_prices.setdefault(self.assets[asset], timestamp(date))
+            data = MarketData(frame, history.periods_per_year, self._excess, first_prices)
+        elif (data.assets, len(data.dates)) != (self.assets, self._steps):
             raise SettingError("data must hold the assets and the days that were stepped through")
-        for run in self._runs:
-            yield run.name, result_of(run, data)
+        for state in self._states:
+            yield state.name, result_of(state, data)
         self._listeners.tell_events()
 
-    def _open(self, date: dt.date, returns: Floats) -> None:
-        priced = ~np.isnan(returns) if self._listed is None else self._listed
-        self._tape.open(self._start or date - dt.timedelta(days=1), priced)
-        self._note_first_prices(priced)
+    def _new_run(self) -> tuple[MarketHistory, list[PortfolioState]]:
+        portfolios, periods, max_gap = self._settings
+        funded, notify = ~self._mask(self._excess), self._listeners.untold.append
+        history = MarketHistory(self.assets, funded, periods, max_gap, notify)
+        shared: list[tuple[object, SignalSource]] = []
+        return history, [PortfolioState(*named, history, shared) for named in portfolios.items()]
 
-    def _note_first_prices(self, priced: Bools) -> None:
-        for asset in np.flatnonzero(priced):
-            self._first_prices.setdefault(self.assets[asset], timestamp(self._tape.date))
+    def _open(self, date: dt.date, returns: Floats) -> None:
+        start = self._start or date - dt.timedelta(days=1)
+        priced = ~np.isnan(returns) if self._listed is None else self._listed
+        tried = self._history.listings  # by a first step that failed
+        if tried and not np.array_equal(tried.get(start, ()), priced):
+            self._listeners.untold.clear()
+            (self._history, self._states), self._room = self._new_run(), 0
+        self._history.open(start, priced)
+
+    def _rewind(self) -> None:
+        """Undo a step that failed after its trades. What a rule has learnt cannot be taken back,
+        so the whole days are run again."""
+        if not self._torn:
+            return
+        old, (history, states) = self._history, self._new_run()
+        history.open(*next(iter(old.listings.items())))
+        history.reserve(self._steps)
+        for state in states:
+            state.reserve(self._steps)
+        for date, returns in zip(old.dates[: self._steps], old.returns, strict=False):
+            for state in states:
+                plan_day(state, date)
+            close_day(history, states, date, returns, old.listings.get(date))
+        self._listeners.untold.clear()
+        for before, now in zip(self._states, states, strict=True):
+            if not now.ledger.starts(before.ledger):
+                raise SimulationError(
+                    f"the failed step cannot be undone, as {now.name!r} gave other weights when "
+                    "its earlier days were run again: seed its draws, and start a new Simulation"
+                )
+        self._history, self._states, self._room, self._torn = history, states, 0, False
 
     def _mask(self, names: Iterable[str]) -> Bools:
         wanted = asset_names(names)
@@ -198,8 +225,9 @@ def _as_date(date: Any) -> dt.date:
 
 
 @day_kernel
-def _any_infinite(returns: Floats) -> bool:
-    found = False
-    for value in returns:
-        found |= math.isinf(value)
-    return found
+def _admit(returns: Floats, today: Floats) -> bool:
+    finite = True
+    for i in range(len(today)):
+        today[i] = returns[i]
+        finite &= not math.isinf(returns[i])
+    return finite

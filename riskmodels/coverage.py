@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -59,6 +60,10 @@ class Coverage:
         self.rows: Ints = self._counts[_ROWS]
         self.active: Ints = self._counts[_ACTIVE]
         self.moving: Ints = self._counts[_MOVING]
+        self._count = partial(_count, self._counts, max_gap, max_stale)
+        self._publish = partial(
+            _publish, self._counts, min_history, self.periods_per_year, self.volatility
+        )
         self._notify = notify
         self._last_seen: dict[tuple[str, str], int] = {}
 
@@ -66,12 +71,12 @@ class Coverage:
         """Take note of a new row, before the model sees it."""
         self.date = date
         self.length += 1
-        _count(returns, self._counts, self.max_gap, self.max_stale)
+        self._count(returns)
 
     def publish(self, variances: Floats) -> None:
         """Annualise the model's variances, keeping only those that are fit to use."""
-        counts = self._counts
-        if _publish(variances, counts, self.min_history, self.periods_per_year, self.volatility):
+        if self._publish(variances):
+            counts = self._counts
             for asset in np.flatnonzero(counts[_STATUS] != counts[_ANNOUNCED]):
                 self._announce(int(asset))
             counts[_ANNOUNCED] = counts[_STATUS]
@@ -107,7 +112,7 @@ class Coverage:
 
 
 @day_kernel
-def _count(returns: Floats, counts: Ints, max_gap: int, max_stale: int) -> None:
+def _count(counts: Ints, max_gap: int, max_stale: int, returns: Floats) -> None:
     for i in range(len(returns)):
         missing = math.isnan(returns[i])
         moved = not missing and returns[i] != 0.0
@@ -126,7 +131,7 @@ def _count(returns: Floats, counts: Ints, max_gap: int, max_stale: int) -> None:
 
 @day_kernel
 def _publish(
-    variances: Floats, counts: Ints, min_history: int, periods: float, volatility: Floats
+    counts: Ints, min_history: int, periods: float, volatility: Floats, variances: Floats
 ) -> bool:
     changed = False
     for i in range(len(volatility)):

@@ -55,8 +55,7 @@ class Workers(ExitStack):
             )
         else:
             answers = self._pool((key, _packed((function, jobs[key]))) for key in jobs)
-        for _ in with_progress(range(len(jobs)), label, show=progress):
-            yield next(answers)
+        yield from with_progress(answers, len(jobs), label, show=progress)
 
 
 def run_jobs(

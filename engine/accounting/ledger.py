@@ -1,15 +1,16 @@
-"""The accounts. Only the ledger changes positions and wealth."""
+"""Stage 6: the accounts. Only the ledger changes positions and wealth."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from volgear.core.arrays import Bools, Floats, with_room
 from volgear.core.kernels import day_kernel
-from volgear.engine.execution.costs import KINDS, Costs
+from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
-_TRADING, _BORROW, _FINANCING, _HOLDING, _FUNDED = range(5)
 
 
 class Ledger:
@@ -22,35 +23,35 @@ class Ledger:
         accounts: Each day's `ACCOUNTS`, as fractions of the wealth that the day began with.
     """
 
-    def __init__(
-        self, assets: tuple[str, ...], funded: Bools, costs: Costs, periods_per_year: float
-    ) -> None:
-        self.weights = np.zeros(len(assets))
+    def __init__(self, funded: Bools, periods_per_year: float) -> None:
+        self.weights = np.zeros(len(funded))
         self.nav = 1.0
         self.rows = 0
-        self.held = np.zeros((0, len(assets)))
+        self.held = np.zeros((0, len(funded)))
         self.accounts = np.zeros((0, len(ACCOUNTS)))
-        self._terms = np.vstack([costs.per_period(assets, periods_per_year), funded])
-        self._periods = periods_per_year
+        self._funded, self._periods = funded.astype(float), float(periods_per_year)
 
     def reserve(self, rows: int) -> None:
         """Make room for this many rows in all."""
         self.held = with_room(self.held, rows)
         self.accounts = with_room(self.accounts, rows)
+        books = self.weights, self.held, self.accounts
+        self._settle = partial(_settle, *books, self._funded, self._periods)
 
-    def settle(self, held: Floats, returns: Floats, cash_rate: float) -> None:
-        """Trade to `held` at the last close, pay for it, and earn a day's returns."""
-        self.nav *= 1 + _settle(
-            self.weights,
-            held,
-            returns,
-            self._terms,
-            cash_rate / self._periods,
-            self.rows,
-            self.held,
-            self.accounts,
+    def settle(
+        self, held: Floats, returns: Floats, cash_rate: float, costs: Sequence[float]
+    ) -> None:
+        """Trade to `held` at the last close, pay the `costs`, and earn a day's returns."""
+        trading, borrow, financing, holding = costs
+        self.nav *= 1 + self._settle(
+            self.rows, held, returns, cash_rate, trading, borrow, financing, holding
         )
         self.rows += 1
+
+    def starts(self, other: "Ledger") -> bool:
+        """Whether `other` holds these rows, and at most one more."""
+        rows = self.rows
+        return 0 <= other.rows - rows <= 1 and np.array_equal(self.held[:rows], other.held[:rows])
 
     def entry(self, account: str) -> float:
         """The latest day's amount in one of the `ACCOUNTS`."""
@@ -70,29 +71,27 @@ def earnings(weights: Floats, returns: Floats) -> float:
 @day_kernel
 def _settle(
     weights: Floats,
-    held: Floats,
-    returns: Floats,
-    terms: Floats,
-    cash_rate: float,
-    row: int,
     held_by_day: Floats,
     accounts: Floats,
+    funded: Floats,
+    periods: float,
+    row: int,
+    held: Floats,
+    returns: Floats,
+    cash_rate: float,
+    trading: float,
+    borrow: float,
+    financing: float,
+    holding: float,
 ) -> float:
-    turnover = trading = borrow = holding = invested = longs = spread = 0.0
+    borrow, financing, holding = borrow / periods, financing / periods, holding / periods
+    turnover = invested = 0.0
     for i in range(len(held)):
         held_by_day[row, i] = held[i]
-        trade = abs(held[i] - weights[i])
-        turnover += trade
-        trading += trade * terms[_TRADING, i]
-        holding += abs(held[i]) * terms[_HOLDING, i]
-        funded = held[i] * terms[_FUNDED, i]
-        invested += funded
-        borrow += max(-funded, 0.0) * terms[_BORROW, i]
-        longs += max(funded, 0.0)
-        spread += max(funded, 0.0) * terms[_FINANCING, i]
-    financing = (invested - 1) * spread / longs if invested > 1 else 0.0
+        turnover += abs(held[i] - weights[i])
+        invested += held[i] * funded[i]
     gross = earnings(held, returns)
-    interest = (1 - invested) * cash_rate
+    interest = (1 - invested) * (cash_rate / periods)
     net = gross + interest - (trading + borrow + financing + holding)
 
     amounts = (trading, borrow, financing, holding, turnover, interest, gross, net)

@@ -1,14 +1,17 @@
-"""What trading and holding positions cost."""
+"""The built-in costs of trading and holding positions."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_number, check_rate
-from volgear.core.arrays import Floats, by_asset
+from volgear.core.arrays import Bools, Floats, by_asset
+from volgear.core.kernels import day_kernel
+from volgear.engine.interfaces import CostModel
+from volgear.engine.market import Market
 
 Cost: TypeAlias = float | Mapping[str, float]
 
@@ -16,8 +19,10 @@ KINDS = ("trading", "borrow", "financing", "holding")
 
 
 @dataclass(frozen=True)
-class Costs:
+class Costs(CostModel):
     """Each cost is one number, or a mapping by asset in which a missing asset costs nothing.
+
+    >>> costs = Costs(trading_bps={"GOLD": 2, "WTI": 5}, holding=0.001)
 
     Attributes:
         trading_bps: Basis points of the amount bought or sold.
@@ -56,3 +61,45 @@ class Costs:
 
         annual = [spread("borrow"), spread("financing_spread"), spread("holding")]
         return np.vstack([spread("trading_bps") / 10_000, np.array(annual) / periods_per_year])
+
+    def start(self, market: Market) -> Self:
+        running = super().start(market)
+        running._rates(market)
+        return running
+
+    def trading_cost(self, market: Market, trades: Floats) -> float:
+        return _trading(trades, self._rates(market))
+
+    def holding_cost(self, market: Market, weights: Floats) -> float | Mapping[str, float]:
+        if not (self.borrow or self.financing_spread or self.holding):
+            return 0.0
+        borrow, financing, holding = _holding(weights, market.funded, self._rates(market))
+        return {"borrow": borrow, "financing": financing, "holding": holding}
+
+    def _rates(self, market: Market) -> Floats:
+        assets, rates = vars(self).get("_aligned", (None, None))
+        if assets is not market.assets:
+            rates = self.per_period(market.assets, 1.0)
+            object.__setattr__(self, "_aligned", (market.assets, rates))
+        return rates  # type: ignore[no-any-return]
+
+
+@day_kernel
+def _trading(trades: Floats, rates: Floats) -> float:
+    total = 0.0
+    for i in range(len(trades)):
+        total += abs(trades[i]) * rates[0, i]
+    return total
+
+
+@day_kernel
+def _holding(weights: Floats, funded: Bools, rates: Floats) -> tuple[float, float, float]:
+    borrow = holding = invested = longs = spread = 0.0
+    for i in range(len(weights)):
+        paid = weights[i] * funded[i]
+        invested += paid
+        longs += max(paid, 0.0)
+        borrow += max(-paid, 0.0) * rates[1, i]
+        spread += max(paid, 0.0) * rates[2, i]
+        holding += abs(weights[i]) * rates[3, i]
+    return borrow, (invested - 1) * spread / longs if invested > 1 else 0.0, holding

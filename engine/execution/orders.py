@@ -1,136 +1,141 @@
-"""From decisions to positions: the schedule, the lag, the buffer and closed markets."""
+"""Stage 4: from the decision that is due to the weights held, in the markets that are open."""
 
-import copy
-import datetime as dt
 import math
-from collections import deque
-from typing import Self
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from volgear.core.arguments import some
 from volgear.core.arrays import Floats, Ints
 from volgear.core.kernels import day_kernel
-from volgear.engine.execution.schedule import PERIODS
-from volgear.engine.history import Tape
-from volgear.engine.portfolio import Portfolio
-from volgear.engine.sizing import limits
+from volgear.engine.interfaces import TradingRule
+from volgear.engine.market import Market, View, fault, weights_from
+from volgear.engine.sizing.limits import LEVERAGE, ROUNDING, WEIGHT, Limits
 from volgear.engine.sizing.sizer import Decision
 
-# Flags that `trade` returns, beside those of the limits.
-HOLDING, OFF_TARGET = 8, 16
-_LEVERAGE, _WEIGHT, _ROUNDING = limits.LEVERAGE, limits.WEIGHT, limits.ROUNDING
-_BUFFER, _MAX_WEIGHT, _MAX_LEVERAGE = range(3)
+# A trade's flags, beside those of the limits.
+HOLDING, OFF_TARGET, TRADED, _WAITING, _UNUSABLE = 8, 16, 32, 64, 128
+_HELD, _CHANGES, _WAITS, _BASE = range(4)
 
 
-class Trader:
-    """Works orders at each close.
+@dataclass(slots=True)
+class Trade:
+    """The weights `held` after a close, the `changes` that led to them, and flags."""
 
-    Attributes:
-        order: The decision in force.
-        held: The weights after the last call of `trade`.
-    """
+    held: Floats
+    changes: Floats
+    flags: int = 0
 
-    def __init__(self, portfolio: Portfolio, tape: Tape, usable: Floats) -> None:
-        size = len(tape.assets)
-        caps = portfolio.limits or limits.Limits()
-        self.order = Decision(np.zeros(size), np.zeros(size))
-        self.held = np.zeros(size)
-        self._tape, self._usable = tape, usable
-        self._period = None if portfolio.rebalance == "daily" else PERIODS[portfolio.rebalance]
-        self._queue: deque[Decision | None] = deque([None] * portfolio.lag)
-        self._waiting = np.zeros(size, dtype=np.int64)
-        self._no_base = np.zeros(size)
-        self._begun = False
-        self._terms = np.array(
-            [portfolio.buffer, caps.max_weight or math.inf, caps.max_leverage or math.inf]
+
+class _OrderMarket(Market):
+    """What a trading rule sees."""
+
+    order: Decision
+
+    @property
+    def unit_position(self) -> Floats:
+        signal, sizes = self.order.signal, np.zeros(self._shape)
+        if signal.unit is not None:
+            _geared(signal.unit, signal.unscaled, self.order.gearing, sizes)
+        return sizes
+
+
+class Executor:
+    """Works the orders of one portfolio. `usable` is NaN for what has no risk estimate."""
+
+    def __init__(
+        self, rule: TradingRule | None, limits: Limits | None, usable: Floats, view: View
+    ) -> None:
+        (history, weights, *_), limits = view, limits or Limits()
+        self._market, self._dates, self._priced = _OrderMarket(*view), history.dates, history.priced
+        self._rule = None if rule is None else rule.start(self._market)
+        self._asked: tuple[int, Decision, Floats] | None = None
+        self.estimates = self._market.estimates
+        # Even and odd rows take turns, so that a close can be worked again from the one before.
+        self._books = books = np.zeros((2, 4, len(weights)))
+        self._trades = [Trade(book[_HELD], book[_CHANGES]) for book in books]
+        caps = np.array([limits.max_weight or math.inf, limits.max_leverage or math.inf])
+        self._execute = partial(
+            _execute, weights, history.live, history.priced, usable, caps, books
         )
 
-    def trade(self, decision: Decision, weights: Floats, date: dt.date) -> int:
-        """Set `held` for the day `date`, from the drifted `weights`, and return flags."""
-        tape, period = self._tape, self._period
-        due: Decision | None = decision
-        if period is not None:
-            if not self._begun and (decision.gearing > 0 or decision.base is not None):
-                self._begun = True
-            elif period(date) == period(tape.date):
-                due = None
-        if self._queue:
-            self._queue.append(due)
-            due = self._queue.popleft()
-        order = self.order = due or self.order
-        return order.limited | _trade(
-            weights,
-            self._no_base if order.base is None else order.base,
-            order.unscaled,
-            order.unit,
-            order.gearing,
-            due is not None,
-            tape.live,
-            tape.priced,
-            self._usable,
-            self._terms,
-            self._waiting,
-            self.held,
-        )
+    def execute(self, order: Decision, fresh: bool) -> Trade:
+        """Trade to a `fresh` order, or to an older one in the markets that were closed to it."""
+        turn, goal = len(self._dates) & 1, order.ideal
+        if order.base is not None:
+            self._books[turn, _BASE] = order.base
+        if self._rule is not None and (fresh or self._reopened(1 - turn)):
+            goal = self._ask(self._rule, order)
+        trade = self._trades[turn]
+        trade.flags = order.limited | self._execute(turn, goal, order.ideal, 1 if fresh else 0)
+        if trade.flags & _UNUSABLE:
+            self._asked, lost = None, np.flatnonzero(~np.isfinite(goal))
+            names = some(self._market.assets[asset] for asset in lost)
+            raise fault(self._market, self._rule, f"no finite weight for {names}")
+        return trade
 
-    def rehearsal(self) -> Self:
-        """A copy that can trade without changing this one."""
-        twin = copy.copy(self)
-        twin.held, twin._waiting = self.held.copy(), self._waiting.copy()
-        twin._queue = self._queue.copy()
-        return twin
+    def _reopened(self, turn: int) -> bool:
+        waiting = self._trades[turn].flags & _WAITING
+        return bool(waiting and self._books[turn, _WAITS] @ self._priced)
+
+    def _ask(self, rule: TradingRule, order: Decision) -> Floats:
+        row, market, asked = len(self._dates), self._market, self._asked
+        if asked is not None and asked[0] == row and asked[1] is order:
+            return asked[2]
+        market.order = order
+        goal = weights_from(market, rule, rule.trade(market, order.ideal.copy()), 0.0)
+        self._asked = row, order, goal
+        return goal
 
 
 @day_kernel
-def _trade(
+def _execute(
     weights: Floats,
-    base: Floats,
-    unscaled: Floats,
-    unit: Floats,
-    gearing: float,
-    new_order: bool,
     live: Ints,
     priced: Ints,
     usable: Floats,
-    terms: Floats,
-    waiting: Ints,
-    held: Floats,
+    caps: Floats,
+    books: Floats,
+    turn: int,
+    goal: Floats,
+    ideal: Floats,
+    fresh: int,
 ) -> int:
-    flags, traded = 0, False
+    flags, worked, max_weight, max_leverage = 0, False, caps[0], caps[1]
     open_gross = closed_gross = 0.0
-    cap = terms[_MAX_WEIGHT]
+    held = books[turn, _HELD]
     for i in range(len(held)):
-        geared = gearing * unscaled[i]
-        goal = wanted = base[i] + geared
-        if abs(goal) > cap:
-            goal = math.copysign(cap, goal)
-            flags |= _WEIGHT
-        weight, waits = weights[i], new_order or waiting[i] == 1
-        if not live[i] or (priced[i] and math.isnan(usable[i]) and base[i] == 0):
+        weight, waits = weights[i], fresh == 1 or books[1 - turn, _WAITS, i] == 1
+        if not live[i] or (priced[i] and math.isnan(usable[i]) and books[turn, _BASE, i] == 0):
             weight, waits = 0.0, False
         elif priced[i] and waits:
-            band = terms[_BUFFER] * gearing * unit[i]
-            if geared != 0 and band > 0:
-                weight = min(max(weight, goal - band), goal + band)
-                if abs(weight) > cap:
-                    weight = math.copysign(cap, weight)
-                    flags |= _WEIGHT
-            else:
-                weight = goal
-            waits, traded = False, True
-        held[i], waiting[i] = weight, waits
-        if weight != wanted:
-            flags |= OFF_TARGET
+            weight, waits, worked = goal[i], False, True
+            flags |= _UNUSABLE * (not math.isfinite(weight))
+            if abs(weight) > max_weight:
+                weight = math.copysign(max_weight, weight)
+                flags |= WEIGHT
+        held[i], books[turn, _WAITS, i] = weight, waits
+        flags |= _WAITING * waits | OFF_TARGET * (weight != ideal[i])
         if priced[i]:
             open_gross += abs(weight)
         else:
             closed_gross += abs(weight)
 
-    # A buffer, a closed market or a benchmark can leave more leverage than the decision had.
-    room = max(terms[_MAX_LEVERAGE] - closed_gross, 0.0)
-    if traded and open_gross > room + _ROUNDING:
-        flags |= _LEVERAGE | OFF_TARGET
-        for i in range(len(held)):
-            if priced[i]:
-                held[i] *= room / open_gross
+    # A trading rule, a closed market or a benchmark can leave more leverage than the decision had.
+    room, scale = max(max_leverage - closed_gross, 0.0), 1.0
+    if worked and open_gross > room + ROUNDING:
+        flags, scale = flags | LEVERAGE | OFF_TARGET, room / open_gross
+    for i in range(len(held)):
+        if priced[i]:
+            held[i] *= scale
+        books[turn, _CHANGES, i] = held[i] - weights[i]
+        flags |= TRADED * (held[i] != weights[i])
     return flags | HOLDING if open_gross + closed_gross > 0 else flags
+
+
+@day_kernel
+def _geared(unit: Floats, unscaled: Floats, gearing: float, out: Floats) -> None:
+    for i in range(len(out)):
+        if unscaled[i] != 0 and unit[i] > 0:
+            out[i] = gearing * unit[i]

@@ -1,12 +1,68 @@
-"""Rebalance schedules. A close ends a period if the next row's date is in another one."""
+"""Stage 3: whether a close trades, and which decision falls due after the lag."""
 
 import datetime as dt
-from collections.abc import Callable
 
-PERIODS: dict[str, Callable[[dt.date], int]] = {
-    "daily": dt.date.toordinal,
-    "weekly": lambda date: (date.toordinal() - 1) // 7,  # Monday to Sunday
-    "monthly": lambda date: date.year * 12 + date.month,
-    "quarterly": lambda date: date.year * 4 + (date.month - 1) // 3,
-    "never": lambda date: 0,
-}
+import numpy as np
+
+from volgear.core.arguments import brief, check_choice
+from volgear.core.calendar import PERIODS
+from volgear.engine.execution.rules import Schedule
+from volgear.engine.interfaces import RebalanceRule
+from volgear.engine.market import Market, View, fault
+from volgear.engine.sizing.sizer import Decision
+
+_TRUTHS = (bool, np.bool_)
+
+
+class _CalendarMarket(Market):
+    """What a rebalance rule sees. Of the next row, it learns only which periods it begins."""
+
+    def __init__(self, view: View) -> None:
+        super().__init__(*view)
+        self._next = dt.date.min
+        self._answers: dict[str, bool] = {}
+
+    def ends(self, period: str) -> bool:
+        if period not in PERIODS:
+            check_choice("period", period, PERIODS)
+        self._answers[period] = PERIODS[period](self._next) != PERIODS[period](self._history.date)
+        return self._answers[period]
+
+    def stands(self, date: dt.date, *, same_close: bool) -> bool:
+        """Set the next row's date, which a preview can only guess. Are the answers still true?"""
+        self._next, given, self._answers = date, self._answers, {}
+        return same_close and all(self.ends(period) == given[period] for period in given)
+
+
+class Scheduler:
+    """Asks one run's rebalance rule, and keeps the decisions that wait for their lag."""
+
+    def __init__(self, rebalance: RebalanceRule, lag: int, view: View) -> None:
+        self._market = _CalendarMarket(view)
+        self._rule = None if rebalance == Schedule("daily") else rebalance.start(self._market)
+        self._lag, self._dates = lag, view[0].dates
+        self._begun = not rebalance.starts_at_once
+        self._asked: Decision | None = None
+        self._due = False
+        self._waiting: dict[int, Decision | None] = {}
+        self.estimates = self._market.estimates
+
+    def due(self, decision: Decision, date: dt.date) -> Decision | None:
+        """The decision to trade at the close before `date`, given the one made at it, or None."""
+        order = decision if self._rule is None or self._ask(self._rule, decision, date) else None
+        if not self._lag:
+            return order
+        row = len(self._dates)  # by row, so that a close can be worked again
+        self._waiting[row + self._lag] = order
+        self._waiting.pop(row - 1, None)
+        return self._waiting.get(row)
+
+    def _ask(self, rule: RebalanceRule, decision: Decision, date: dt.date) -> bool:
+        if not self._market.stands(date, same_close=decision is self._asked):
+            self._asked = None
+            if not self._begun and (decision.gearing > 0 or decision.base is not None):
+                due = self._begun = True
+            elif not isinstance(due := rule.due(self._market, decision.ideal.copy()), _TRUTHS):
+                raise fault(self._market, rule, f"{brief(due)} for due(), not True or False")
+            self._asked, self._due = decision, due
+        return self._due

@@ -1,17 +1,17 @@
-"""A strategy's answer at a close, checked, and screened for what can be held."""
+"""Stage 1: a strategy's answer at a close, checked, and screened for what can be held."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from volgear.core.arguments import some
-from volgear.core.arrays import FLOAT, Floats, Ints, PerAsset, by_asset
-from volgear.core.errors import SettingError, SimulationError
+from volgear.core.arrays import Floats, Ints
 from volgear.core.kernels import day_kernel
-from volgear.engine.history import Tape
-from volgear.engine.interfaces import Strategy
-from volgear.engine.market import Market
-from volgear.riskmodels import RiskModel
+from volgear.engine.history import MarketHistory
+from volgear.engine.market import Market, fault, weights_from
+from volgear.engine.portfolio import Portfolio
 
 _ALLOWED, _NO_PRICE, _NO_ESTIMATE = range(3)
 _REFUSALS = {
@@ -20,93 +20,84 @@ _REFUSALS = {
 }
 
 
+@dataclass(slots=True)
 class Signal:
+    """A strategy's answer at one close.
+
+    Attributes:
+        wanted: What it asked for: weights, or bets against a benchmark.
+        unscaled: That, with 0 for what cannot be held.
+        gross: The sum of its absolute weights.
+        base: The benchmark's weights, if there is one.
+        unit: The unscaled size of a normal position, if a trading rule may want it.
+        volatility: The risk model's forecast for `unscaled`, if a gearing rule takes it as it is.
+        refused: Each asset that has just been refused, with the reason.
+    """
+
+    wanted: Floats
+    unscaled: Floats
+    gross: float
+    base: Floats | None
+    unit: Floats | None = None
+    volatility: float = math.nan
+    refused: tuple[tuple[str, str], ...] = ()
+
+
+class SignalSource:
     """One running strategy. Portfolios on one clock share it if it is `impersonal`.
 
     Attributes:
-        usable: NaN for each asset that may not be held for want of an estimate from `risk`.
-        row: The length of the tape when the rest was last worked out.
-        wanted: What the strategy asked for.
-        unscaled: That, with 0 for what cannot be held.
-        gross: The sum of its absolute weights.
-        refused: Each asset that has just been refused, with the reason.
-        forecast: The volatility that `risk` gives `unscaled`, once a portfolio has asked.
+        usable: NaN for each asset that may not be held for want of a risk estimate.
     """
 
-    def __init__(
-        self, strategy: Strategy, market: Market, tape: Tape, risk: RiskModel | None
-    ) -> None:
-        self.setting, self.risk, self.market = strategy, risk, market
-        self.strategy = strategy.start(market)
-        self._tape, self._size = tape, len(market.assets)
-        self._shape = (self._size,)
-        self.wanted = self.unscaled = np.zeros(self._size)
-        self.usable = self.wanted if risk is None else market.risk(risk).coverage.volatility
-        self.row, self.gross = -1, 0.0
-        self.refused: list[tuple[str, str]] = []
-        self.forecast: float | None = None
-        self._unit: Floats | None = None
+    def __init__(self, portfolio: Portfolio, market: Market, history: MarketHistory) -> None:
+        self.market, self._history, self._size = market, history, len(market.assets)
+        self.strategy = portfolio.strategy.start(market)
+        self._estimate = portfolio.gearing and market.risk(portfolio.gearing.risk)
+        self.usable = self._estimate.coverage.volatility if self._estimate else np.zeros(self._size)
+        self._with_unit = self._with_volatility = False
         self._refusals = np.zeros((2, self._size), dtype=np.int64)
+        self._screen = partial(_screen, history.live, self.usable, self._refusals)
+        self._row, self._signal = -1, Signal(self.usable, self.usable, 0.0, None)
 
-    def ask(self) -> Floats:
-        """The strategy's weights, as an array."""
-        wanted = self.strategy.weights(self.market)
-        if type(wanted) is np.ndarray and wanted.dtype is FLOAT and wanted.shape == self._shape:
-            return wanted
-        return self._as_array("weights", wanted)
+    def serve(self, portfolio: Portfolio) -> None:
+        """From now on, also work out what this portfolio's later stages need."""
+        self._with_unit |= bool(portfolio.trading or portfolio.buffer)
+        self._with_volatility |= bool(portfolio.gearing and portfolio.gearing.impersonal())
 
-    def screen(self, wanted: Floats, row: int) -> None:
-        """Take `wanted` as the answer for this row."""
-        unscaled = np.empty(self._size)
-        gross, changed = _screen(wanted, self._tape.live, self.usable, self._refusals, unscaled)
+    def ask(self, base: Floats | None, tracking: bool) -> Signal:
+        """The signal at the last close. `tracking` says that the benchmark `base` is held."""
+        row = len(self._history.dates)
+        if row == self._row:
+            return self._signal
+        market, strategy, unscaled = self.market, self.strategy, np.empty(self._size)
+        wanted = weights_from(market, strategy, strategy.weights(market), math.nan)
+        if base is not None and not (strategy.needs_benchmark or strategy.needs_gearing):
+            held = np.where(np.isnan(wanted), 0.0, wanted)
+            # A strategy that is still warming up has not bet on selling the whole benchmark.
+            wanted = held - base if tracking or held.any() else np.full(len(held), np.nan)
+        gross, changed = self._screen(wanted, unscaled)
         if gross == math.inf:
-            infinite = [self.market.assets[asset] for asset in np.flatnonzero(np.isinf(wanted))]
-            what = f"an infinite weight for {some(infinite) or 'all'}"
-            raise fault(self._tape, self.strategy, what)
-        self.row, self.wanted, self.unscaled, self.gross = row, wanted, unscaled, gross
-        self.forecast = self._unit = None
-        if changed or self.refused:
+            infinite = [market.assets[asset] for asset in np.flatnonzero(np.isinf(wanted))]
+            raise fault(market, strategy, f"an infinite weight for {some(infinite) or 'all'}")
+        signal = Signal(wanted, unscaled, gross, base)
+        if gross and self._with_unit:
+            unit = strategy.unit_position(market, unscaled)
+            signal.unit = weights_from(market, strategy, unit, math.nan)
+        if gross and self._with_volatility and self._estimate:
+            signal.volatility = self._estimate.portfolio_volatility(unscaled)
+        if changed:
             now, before = self._refusals
             new = np.flatnonzero((now != before) & (now != _ALLOWED))
-            self.refused = [(self.market.assets[asset], _REFUSALS[now[asset]]) for asset in new]
+            signal.refused = tuple((market.assets[asset], _REFUSALS[now[asset]]) for asset in new)
             before[:] = now
-
-    def unit(self) -> Floats:
-        """The unscaled size of a normal position, which a buffer is a share of."""
-        if self._unit is None:
-            answer = self.strategy.unit_position(self.market, self.unscaled)
-            self._unit = self._as_array("unit_position", answer)
-        return self._unit
-
-    def _as_array(self, method: str, answer: PerAsset) -> Floats:
-        try:
-            return by_asset(f"the answer of {method}()", answer, self.market.assets, math.nan)
-        except SettingError as error:
-            what = f"weights that cannot be used: {error}"
-            raise fault(self._tape, self.strategy, what) from None
-
-
-def shared_signal(
-    signals: list[Signal], strategy: Strategy, market: Market, tape: Tape, risk: RiskModel | None
-) -> Signal:
-    """The one of `signals` that gives this strategy's answers. A new one joins them if it can."""
-    if not strategy.impersonal():
-        return Signal(strategy, market, tape, risk)
-    for signal in signals:
-        if signal.setting == strategy and signal.risk == risk:
-            return signal
-    signals.append(Signal(strategy, market, tape, risk))
-    return signals[-1]
-
-
-def fault(tape: Tape, component: object, what: str) -> SimulationError:
-    """The error for an answer that cannot be used."""
-    return SimulationError(f"on {tape.date}, {type(component).__name__} gave {what}")
+        self._row, self._signal = row, signal
+        return signal
 
 
 @day_kernel
 def _screen(
-    wanted: Floats, live: Ints, usable: Floats, refusals: Ints, unscaled: Floats
+    live: Ints, usable: Floats, refusals: Ints, wanted: Floats, unscaled: Floats
 ) -> tuple[float, bool]:
     gross, changed = 0.0, False
     for i in range(len(wanted)):

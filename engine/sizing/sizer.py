@@ -1,24 +1,20 @@
-"""What a portfolio wants to hold at a close: strategy, then gearing, then limits."""
+"""Stage 2: from a signal to the ideal weights, by the gearing rule and within the limits."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
-from volgear.core.arrays import Floats
+from volgear.core.arrays import NUMBERS, Floats
+from volgear.core.kernels import day_kernel
 from volgear.core.rates import targets
-from volgear.engine.history import Tape
-from volgear.engine.market import Market
+from volgear.engine.history import MarketHistory
+from volgear.engine.listeners import Report
+from volgear.engine.market import Market, fault
 from volgear.engine.portfolio import Portfolio
-from volgear.engine.sizing.signals import Signal, fault, shared_signal
-from volgear.engine.weight_table import WeightTable
-from volgear.riskmodels import RiskEstimate
+from volgear.engine.sizing.limits import WEIGHT
+from volgear.engine.sizing.signals import Signal
 
-Report: TypeAlias = Callable[[str, str, str | None], None]
-
-_NUMBERS = (float, int, np.floating)
 _STANCES = {
     "flat": "the strategy has no position, or no bet, that can be held",
     "no_forecast": "the gearing rule has no forecast above zero, so it wants no position",
@@ -28,150 +24,117 @@ _STANCES = {
 
 @dataclass(slots=True)
 class Decision:
-    """One close's answer.
+    """What a portfolio wants to hold after one close.
 
     Attributes:
-        unscaled: The strategy's weights, or its bets against a benchmark, with 0 for what cannot
-            be held.
-        unit: The unscaled size of a normal position, which the buffer is a share of.
-        shadow: The weights whose return the gearing rule learns from. None if there are none.
+        signal: What it was sized from.
+        ideal: The benchmark's weights plus gearing × the unscaled ones, within the limits.
+        paper_weights: Those whose return the gearing rule learns from. None if there are none.
         gearing: The multiplier, after limits. 0 means no position.
-        volatility: The gearing rule's forecast for `unscaled`.
+        volatility: The gearing rule's forecast for the unscaled weights.
         target: The annual volatility aimed at. NaN without gearing.
-        limited: The flag of the limit that cut `gearing`, or 0.
-        base: The benchmark's weights, which are held beneath the geared ones.
+        limited: The flags of the limits that cut `ideal`.
+        base: The benchmark's weights, once they are held.
     """
 
-    unscaled: Floats
-    unit: Floats
-    shadow: Floats | None = None
+    signal: Signal
+    ideal: Floats
+    paper_weights: Floats | None = None
     gearing: float = 0.0
     volatility: float = math.nan
     target: float = math.nan
     limited: int = 0
     base: Floats | None = None
 
+    @classmethod
+    def to_hold(cls, weights: Floats) -> "Decision":
+        """These weights as they are, with no strategy behind them."""
+        return cls(Signal(weights, weights, 0.0, None), weights)
 
-class Decider:
-    """Asks this run's strategy and gearing rule, and checks their answers.
+
+class PositionSizer:
+    """Asks one run's gearing rule, and checks its answers.
 
     Attributes:
-        market: What the gearing rule sees.
-        signal: The strategy's answers, which may be one of the clock's shared `signals`.
+        rule: The run's copy of the gearing rule.
+        tracking: Whether the benchmark is held. That starts once the bets against it can be sized.
     """
 
     def __init__(
-        self,
-        portfolio: Portfolio,
-        weights: Floats,
-        tape: Tape,
-        signals: list[Signal],
-        report: Report,
+        self, portfolio: Portfolio, market: Market, history: MarketHistory, report: Report
     ) -> None:
-        gearing, given = portfolio.gearing, portfolio.benchmark
-        risk = gearing.risk if gearing else None
-        self._benchmark = None if given is None else WeightTable("benchmark", given)
-        self._base = np.zeros(len(weights))
-        self._tracking = False
-        self.market = market = Market(tape, weights, self._base, risk)
-        shared = signals if given is None else []
-        self.signal = shared_signal(shared, portfolio.strategy, market, tape, risk)
-        self.rule = gearing and gearing.start(market)
-        self._tape, self._report = tape, report
-        self._limits = portfolio.limits
-        self._has_buffer = portfolio.buffer > 0
-        self._stance = "flat"
-        self._shares_forecast = gearing is not None and gearing.impersonal()
+        gearing = portfolio.gearing
+        self.market, self.rule = market, gearing and gearing.start(market)
+        self.tracking = False
+        self._history, self._report, self._limits = history, report, portfolio.limits
+        self._stance, self._size = "flat", len(market.assets)
+        self._nothing = np.zeros(self._size)
+        self._cap = float((self._limits and self._limits.max_weight) or math.inf)
         if gearing is not None:
-            self._targets = targets(gearing.target)
+            self._targets, self._impersonal = targets(gearing.target), gearing.impersonal()
             self._coverage = market.risk(gearing.risk).coverage
 
-    def estimates(self) -> list[RiskEstimate]:
-        """The risk estimates that the gearing rule and the strategy have asked for."""
-        return list(dict.fromkeys([*self.market.estimates, *self.signal.market.estimates]))
-
-    def decide(self) -> Decision:
+    def size(self, signal: Signal) -> Decision:
         """The decision at the last close."""
-        signal, row, benchmark = self.signal, len(self._tape.dates), self._benchmark
-        if benchmark is not None:
-            self._base[:] = benchmark.at(self.market)
-            signal.screen(self._bets(signal.ask()), row)
-        elif signal.row != row:
-            signal.screen(signal.ask(), row)
+        rule, base, unscaled = self.rule, signal.base, signal.unscaled
+        paper: Floats | None = unscaled
+        stance, gearing, limited = "invested", 1.0, 0
+        volatility = target = math.nan
+        if not signal.gross:
+            stance, gearing, paper = "flat", 0.0, self._warming_up(signal.wanted)
+        elif rule is not None:
+            volatility = signal.volatility if self._impersonal else self.forecast(unscaled)
+            if volatility > 0:
+                target = self._targets.on(self._history.date)
+                gearing = rule.multiplier(self.market, target, volatility)
+                if not 0 <= gearing < math.inf:
+                    raise fault(self.market, rule, f"a multiplier of {gearing}")
+            else:
+                stance, gearing = "no_forecast", 0.0
+        if self._limits is not None and stance == "invested":
+            listed = None if base is None else base * self._history.live
+            gearing, limited = self._limits.cap_gearing(gearing, signal.gross, unscaled, listed)
+        if base is not None and not self.tracking:
+            self.tracking = bool(base.any() and (gearing > 0 or not signal.wanted.any()))
+            base, gearing = (base, gearing) if self.tracking else (None, 0.0)
+        ideal = np.empty(self._size)
+        limited |= _ideal(
+            self._nothing if base is None else base, gearing, unscaled, self._cap, ideal
+        )
+        if signal.refused or stance != self._stance:
+            self._announce(signal, stance)
+        return Decision(signal, ideal, paper, gearing, volatility, target, limited, base)
+
+    def _announce(self, signal: Signal, stance: str) -> None:
         for asset, reason in signal.refused:
             self._report("not_held", reason, asset)
-
-        unscaled = signal.unscaled
-        decision = Decision(unscaled, unscaled, unscaled)
-        if signal.gross == 0:
-            stance = "flat"
-            decision.shadow = self._warming_up(signal.wanted)
-        else:
-            stance = "invested" if self._gear(decision) else "no_forecast"
-        if benchmark is not None:
-            self._track(decision, signal.wanted)
         if stance != self._stance:
             self._stance = stance
             self._report(stance, _STANCES[stance], None)
-        return decision
-
-    def _bets(self, wanted: Floats) -> Floats:
-        strategy = self.signal.strategy
-        if strategy.needs_benchmark or strategy.needs_gearing:
-            return wanted
-        held = np.where(np.isnan(wanted), 0.0, wanted)
-        # A strategy that is still warming up has not bet on selling the whole benchmark.
-        return held - self._base if self._tracking or held.any() else np.full(len(held), np.nan)
-
-    def _track(self, decision: Decision, bets: Floats) -> None:
-        """The record starts once the bets can be sized, or if there are none to size."""
-        if not self._tracking and self._base.any():
-            self._tracking = decision.gearing > 0 or not bets.any()
-        if self._tracking:
-            decision.base = self._base.copy()
-        else:
-            decision.gearing = 0.0
-
-    def _gear(self, decision: Decision) -> bool:
-        gearing, rule, signal = 1.0, self.rule, self.signal
-        if rule is not None:
-            if not self._shares_forecast:
-                volatility = self.forecast(decision.unscaled)
-            elif signal.forecast is None:
-                volatility = signal.forecast = self.forecast(decision.unscaled)
-            else:
-                volatility = signal.forecast
-            decision.volatility = volatility
-            if not volatility > 0:
-                return False
-            decision.target = target = self._targets.on(self._tape.date)
-            gearing = rule.multiplier(self.market, target, volatility)
-            if not 0 <= gearing < math.inf:
-                raise fault(self._tape, rule, f"a multiplier of {gearing}")
-        if self._limits is not None:
-            base = self._base * self._tape.live if self._benchmark else None
-            gearing, decision.limited = self._limits.cap_gearing(
-                gearing, signal.gross, decision.unscaled, base
-            )
-        if self._has_buffer:
-            decision.unit = signal.unit()
-        decision.gearing = gearing
-        return True
 
     def forecast(self, unscaled: Floats) -> float:
-        """The gearing rule's checked forecast for unscaled weights. NaN without a rule."""
-        if self.rule is None:
-            return math.nan
+        """The gearing rule's checked forecast for unscaled weights."""
+        assert self.rule is not None
         volatility = self.rule.volatility(self.market, unscaled)
-        if not isinstance(volatility, _NUMBERS) or volatility < 0:
-            raise fault(self._tape, self.rule, f"a volatility of {volatility!r}")
+        if not isinstance(volatility, NUMBERS) or volatility < 0:
+            raise fault(self.market, self.rule, f"a volatility of {volatility!r}")
         return float(volatility)
 
     def _warming_up(self, wanted: Floats) -> Floats | None:
         """Lets a gearing rule build its record while the risk model warms up, not after it."""
         if self.rule is None or np.isnan(wanted).all():
             return None
-        rows, tape = self._coverage.rows, self._tape
-        warming = (rows < self._coverage.min_history) & ((rows > 0) | (tape.age == 0))
-        shadow = np.where(warming & (tape.live == 1) & ~np.isnan(wanted), wanted, 0.0)
-        return shadow if shadow.any() else None
+        rows, history = self._coverage.rows, self._history
+        warming = (rows < self._coverage.min_history) & ((rows > 0) | (history.age == 0))
+        weights = np.where(warming & (history.live == 1) & ~np.isnan(wanted), wanted, 0.0)
+        return weights if weights.any() else None
+
+
+@day_kernel
+def _ideal(base: Floats, gearing: float, unscaled: Floats, cap: float, out: Floats) -> int:
+    flag = 0
+    for i in range(len(out)):
+        weight = gearing * unscaled[i] + base[i]
+        out[i] = min(max(weight, -cap), cap)
+        flag |= WEIGHT * (out[i] != weight)
+    return flag

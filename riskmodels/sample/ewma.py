@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -82,23 +83,15 @@ class _EWMAState(RiskState):
     def __init__(self, model: EWMA, coverage: Coverage) -> None:
         super().__init__(coverage)
         size = len(coverage.assets)
-        self._vol_decay = decay_of(model.vol_com)
-        self._corr_decay = decay_of(model.corr_com)
         self._sums = np.zeros((_RECENT + model.overlap - 1, size))
         self._variances: Floats = self._sums[_VARIANCE]
         self._comoments = np.zeros((size, size))
+        decays = decay_of(model.vol_com), decay_of(model.corr_com)
+        counts = coverage.rows, coverage.active
+        self._update = partial(_update, *counts, self._sums, self._comoments, *decays)
 
     def update(self, returns: Floats) -> None:
-        coverage = self.coverage
-        _update(
-            returns,
-            coverage.rows,
-            coverage.active,
-            self._sums,
-            self._comoments,
-            self._vol_decay,
-            self._corr_decay,
-        )
+        self._update(returns)
 
     def variances(self) -> Floats:
         return self._variances
@@ -115,13 +108,13 @@ class _EWMAState(RiskState):
 
 @vector_day_kernel
 def _update(
-    returns: Floats,
     rows: Ints,
     active: Ints,
     sums: Floats,
     comoments: Floats,
     vol_decay: float,
     corr_decay: float,
+    returns: Floats,
 ) -> None:
     overlap = len(sums) - _RECENT + 1
     pooling = 1 / math.sqrt(overlap)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from volgear.core.arguments import check_choice, check_count, check_number
 from volgear.core.arrays import Floats, Ints
+from volgear.core.calendar import PERIODS
 from volgear.core.errors import SettingError
 from volgear.engine import Market, Strategy
-from volgear.engine.execution.schedule import PERIODS
 from volgear.engine.results.groups import Groups, group_labels
 from volgear.engine.weight_table import Weights, WeightTable
 

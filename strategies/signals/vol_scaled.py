@@ -23,7 +23,8 @@ class _VolScaled(Strategy):
         return type(self) in (VolScaledLong, TSMOM)  # a subclass may look at its own weights
 
     def unit_position(self, market: Market, weights: Floats) -> Floats:
-        return 1 / market.risk(self.risk).volatility()
+        unit: Floats = np.reciprocal(market.risk(self.risk).coverage.volatility)
+        return unit
 
 
 @dataclass(frozen=True)

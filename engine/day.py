@@ -1,0 +1,103 @@
+"""One day, as a line of stages. Each takes values from the stages before it, and gives values."""
+
+import datetime as dt
+import math
+
+from volgear.core.arrays import Bools, Floats
+from volgear.engine.accounting.forecasts import forecast_held
+from volgear.engine.accounting.ledger import earnings
+from volgear.engine.execution.charges import FREE
+from volgear.engine.execution.orders import HOLDING, Trade
+from volgear.engine.history import MarketHistory
+from volgear.engine.interfaces import Gearing, Outcome
+from volgear.engine.sizing.limits import FLAGS
+from volgear.engine.sizing.sizer import Decision
+from volgear.engine.state import NOTES, Plan, PortfolioState
+
+_ANY_LIMIT, _CASH_RATE = sum(FLAGS.values()), NOTES.index("cash_rate")
+
+
+def plan_day(state: PortfolioState, date: dt.date) -> None:
+    """Stages 1 to 5, at the close before `date`. They see nothing of that day, and book nothing.
+
+    A stage keeps its answer, so that no rule is asked again after a preview or a failure.
+    """
+    if state.ledger.nav <= 0:
+        state.plan = _bankrupt(state.nothing)
+        return
+    decision, sizer, benchmark, base = state.decision, state.sizer, state.benchmark, None
+    try:
+        if decision is None:
+            if benchmark is not None:
+                base = state.benchmark_weights[:] = benchmark.table.at(sizer.market)
+            signal = state.signals.ask(base, sizer.tracking)  # 1. Signal
+            decision = state.decision = sizer.size(signal)  # 2. Size
+        due = state.scheduler.due(decision, date)  # 3. Schedule
+        order, fresh = due or state.order, due is not None
+        trade = state.executor.execute(order, fresh)  # 4. Execute
+        if benchmark is not None:
+            base = benchmark.follow(order, fresh)
+        costs = notes = None
+        if trade.flags & HOLDING or state.ledger.rows:
+            costs = state.charger.charge(trade)  # 5. Charge
+            total, geared, unscaled = forecast_held(
+                sizer, order, trade, base, state.scale, decision
+            )
+            cash_rate, limited = state.cash_rates.on(date), trade.flags & _ANY_LIMIT
+            notes = [order.gearing, total, geared, unscaled, order.target, cash_rate, limited]
+    except Exception as error:
+        error.add_note(f"while deciding {state.name!r} at the close of {state.history.date}")
+        raise
+    state.plan = order, trade, base, costs, notes
+
+
+def close_day(
+    history: MarketHistory,
+    states: list[PortfolioState],
+    date: dt.date,
+    returns: Floats,
+    listed: Bools | None,
+) -> None:
+    """Stages 6 and 7, once every portfolio has its plan."""
+    for state in states:
+        _earn(state, returns)  # 6. Earn
+    history.observe(date, returns, listed)  # 7. Observe: the risk models, then the gearing rules
+    for state in states:
+        decision, state.decision = state.decision, None
+        if decision is not None and state.learner is not None:
+            _learn(state, state.learner, decision, returns)
+        if state.ledger.nav <= 0 and decision is not None:
+            state.report("bankruptcy", f"wealth fell to {state.ledger.nav:.4g}: trading ends", None)
+
+
+def _earn(state: PortfolioState, returns: Floats) -> None:
+    order, trade, base, costs, notes = state.plan
+    if trade.flags != state.flags:
+        for name, flag in FLAGS.items():
+            if trade.flags & ~state.flags & flag:
+                state.report("limit", f"{name} binds", None)
+        state.flags = trade.flags
+    state.order, state.scale = order, order.gearing or state.scale
+    if costs is not None and notes is not None:
+        state.notes += notes
+        state.unscaled.extend(order.signal.unscaled)
+        state.ledger.settle(trade.held, returns, notes[_CASH_RATE], costs)
+        if base is not None and state.benchmark is not None:
+            state.benchmark.ledger.settle(base, returns, notes[_CASH_RATE], FREE)
+
+
+def _learn(state: PortfolioState, rule: Gearing, decision: Decision, returns: Floats) -> None:
+    if decision.paper_weights is not None:
+        gross, target = 0.0, math.nan
+        if state.flags & HOLDING:
+            gross, target = state.ledger.entry("gross"), state.order.target
+            gross -= state.benchmark.ledger.entry("gross") if state.benchmark else 0.0
+        paper, limited = earnings(decision.paper_weights, returns), state.flags & _ANY_LIMIT != 0
+        rule.observe(
+            state.sizer.market, Outcome(paper, decision.volatility, gross, target, limited)
+        )
+
+
+def _bankrupt(nothing: Floats) -> Plan:
+    notes = [0.0, 0.0, 0.0, math.nan, math.nan, 0.0, 0]
+    return Decision.to_hold(nothing), Trade(nothing, nothing), nothing, FREE, notes
