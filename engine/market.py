@@ -114,11 +114,13 @@ def fault(market: Market, component: object, what: str) -> SimulationError:
     return SimulationError(f"on {market.date:%Y-%m-%d}, {type(component).__name__} gave {what}")
 
 
-def weights_from(market: Market, component: object, answer: PerAsset, absent: float) -> Floats:
+def weights_from(
+    market: Market, component: object, method: str, answer: PerAsset, absent: float
+) -> Floats:
     """A component's answer as one number for each asset. `absent` fills those left out."""
     if type(answer) is np.ndarray and answer.dtype is FLOAT and answer.shape == market._shape:
         return answer
     try:
-        return by_asset("the answer", answer, market.assets, absent)
+        return by_asset(f"the answer of {method}()", answer, market.assets, absent)
     except SettingError as error:
         raise fault(market, component, f"weights that cannot be used: {error}") from None

@@ -19,7 +19,7 @@ from volgear.datafeeds.readers.size_limits import LIMITS
 from volgear.datafeeds.readers.workbooks import is_workbook, sheet_grids
 
 # A path, an open file, a pandas, polars or Arrow table, or a list or mapping of these.
-Source: TypeAlias = Annotated[Any, "Source"]  # scenario files find paths by this word
+Source: TypeAlias = Annotated[Any, "Source"]  # in a scenario file, its text is a path
 
 
 def source_name(source: Source) -> str:

@@ -84,7 +84,7 @@ class Executor:
         if asked is not None and asked[0] == row and asked[1] is order:
             return asked[2]
         market.order = order
-        goal = weights_from(market, rule, rule.trade(market, order.ideal.copy()), 0.0)
+        goal = weights_from(market, rule, "trade", rule.trade(market, order.ideal.copy()), 0.0)
         self._asked = row, order, goal
         return goal
 

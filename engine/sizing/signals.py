@@ -71,7 +71,7 @@ class SignalSource:
         if row == self._row:
             return self._signal
         market, strategy, unscaled = self.market, self.strategy, np.empty(self._size)
-        wanted = weights_from(market, strategy, strategy.weights(market), math.nan)
+        wanted = weights_from(market, strategy, "weights", strategy.weights(market), math.nan)
         if base is not None and not (strategy.needs_benchmark or strategy.needs_gearing):
             held = np.where(np.isnan(wanted), 0.0, wanted)
             # A strategy that is still warming up has not bet on selling the whole benchmark.
@@ -83,7 +83,7 @@ class SignalSource:
         signal = Signal(wanted, unscaled, gross, base)
         if gross and self._with_unit:
             unit = strategy.unit_position(market, unscaled)
-            signal.unit = weights_from(market, strategy, unit, math.nan)
+            signal.unit = weights_from(market, strategy, "unit_position", unit, math.nan)
         if gross and self._with_volatility and self._estimate:
             signal.volatility = self._estimate.portfolio_volatility(unscaled)
         if changed:

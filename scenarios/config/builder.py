@@ -6,9 +6,11 @@ their values. So whatever Python can set, a file can, with no second list of set
 
 import importlib
 import inspect
+import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import pandas as pd
@@ -18,24 +20,39 @@ from volgear.core.arguments import check_number, check_type, suggest
 from volgear.core.errors import SettingError, VolgearError
 from volgear.datafeeds import MarketData, SimulatedEquities, SimulatedMarket
 from volgear.datafeeds.parsing.options import ReadOptions
-from volgear.engine import Costs, Gearing, Limits, Strategy
+from volgear.datafeeds.readers.sources import Source
+from volgear.engine import (
+    Buffer,
+    CostModel,
+    Costs,
+    Gearing,
+    Limits,
+    RebalanceRule,
+    Schedule,
+    Strategy,
+    TradingRule,
+)
 from volgear.riskmodels import RiskModel
+from volgear.scenarios.config.annotations import types_of
 from volgear.scenarios.config.documents import Document, Place, PlacedError
 from volgear.scenarios.config.user_code import blame, load_name
 
-_PLUGGABLE = (Strategy, Gearing, RiskModel)
-_IMPLIED = {
-    "Costs": Costs,
-    "Limits": Limits,
-    "MarketData": datafeeds.load,
-    "Loadings": datafeeds.Loadings,
+_PLUGGABLE = (Strategy, Gearing, RiskModel, RebalanceRule, TradingRule, CostModel)
+# What makes an argument of each type from a table that names no type.
+_IMPLIED: dict[type, Callable[..., Any]] = {
+    CostModel: Costs,
+    Costs: Costs,
+    Limits: Limits,
+    MarketData: datafeeds.load,
+    datafeeds.Loadings: datafeeds.Loadings,
 }
+_PATHS = (Source, os.PathLike, Path)
 _SELECTION = ("assets", "start", "end")
 _PUBLIC = {
     name: getattr(layer, name)
     for layer in (datafeeds, riskmodels, strategies)
     for name in layer.__all__
-}
+} | {kind.__name__: kind for kind in (Schedule, Buffer, Costs, Limits)}
 
 
 class Builder:
@@ -67,16 +84,16 @@ class Builder:
     ) -> dict[str, Any]:
         """The built arguments of `make`. Those in `skip` are the caller's to give."""
         parameters = {k: p for k, p in inspect.signature(make).parameters.items() if k not in skip}
-        hints = {k: _hint(p) for k, p in parameters.items() if p.kind is not p.VAR_KEYWORD}
-        rest = [_hint(p) for p in parameters.values() if p.kind is p.VAR_KEYWORD]
-        if rest and "ReadOptions" in rest[0]:
-            hints |= dict.fromkeys(ReadOptions.__annotations__, "")
+        hints = {k: types_of(p, make) for k, p in parameters.items()}
+        rest = [hints.pop(k) for k, p in parameters.items() if p.kind is p.VAR_KEYWORD]
+        if rest and ReadOptions in rest[0]:
+            hints |= {name: [] for name in ReadOptions.__annotations__}
             rest = []
         given = self.table(place, table, None if rest else hints)
         for key, parameter in parameters.items():
             if parameter.default is parameter.empty and key in hints and key not in given:
                 raise self.document.error(place, f"the key {key!r} is missing")
-        return {key: self.value((*place, key), given[key], hints.get(key, "")) for key in given}
+        return {key: self.value((*place, key), given[key], hints.get(key, ())) for key in given}
 
     def call(self, place: Place, make: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
         """`make(**arguments)`, with any error laid at the key that it names."""
@@ -101,31 +118,31 @@ class Builder:
             key = sorted(found, key=found.__getitem__)[:1]
             raise self.document.error((*place, *key), message) from error
 
-    def value(self, place: Place, value: Any, hint: str) -> Any:
-        """One value. `hint` is the annotation of the argument that it is for."""
-        words = set(re.findall(r"\w+", hint))
-        kinds = tuple(kind for kind in _PLUGGABLE if kind.__name__ in words)
-        implied = next((make for word, make in _IMPLIED.items() if word in words), None)
+    def value(self, place: Place, value: Any, types: Sequence[object]) -> Any:
+        """One value. `types` are those of the argument that it is for."""
+        kinds = tuple(kind for kind in _PLUGGABLE if kind in types)
+        implied = next((make for kind, make in _IMPLIED.items() if kind in types), None)
+        is_path = any(kind in types for kind in _PATHS)
         if isinstance(value, list):
-            return [self.value((*place, i), item, hint) for i, item in enumerate(value)]
+            return [self.value((*place, i), item, types) for i, item in enumerate(value)]
         if isinstance(value, str):
-            if value == "none" and "None" in words and "str" not in words:
+            if value == "none" and NoneType in types and str not in types:
                 return None
-            if words & {"Source", "PathLike", "Path"}:
+            if is_path:
                 return self._path(value)
             if implied is datafeeds.Loadings:
                 return self._object(place, {"table": value}, (), implied)
-            named = kinds and ("str" not in words or value in _PUBLIC or ".py:" in value)
+            named = kinds and (str not in types or value in _PUBLIC or ".py:" in value)
             return self._object(place, {"type": value}, kinds, None) if named else value
         if not isinstance(value, dict):
             return value
         if isinstance(value.get("file"), str):
-            return self._file(place, value, series="Series" in words and "DataFrame" not in words)
+            return self._file(place, value, series=pd.Series in types and pd.DataFrame not in types)
         if kinds or implied or isinstance(value.get("type"), str):
             return self._object(place, value, kinds, implied)
-        if "Series" in words and "Mapping" not in words:  # values by date
+        if pd.Series in types and Mapping not in types:  # values by date
             return pd.Series(value, dtype=object)
-        inner = "Source" if words & {"Source", "PathLike"} and place[-1] != "metadata" else ""
+        inner = [Source] if is_path and place[-1] != "metadata" else []
         return {key: self.value((*place, key), item, inner) for key, item in value.items()}
 
     def _path(self, written: str) -> Path:
@@ -197,10 +214,6 @@ class Builder:
 def resolved(base: Path, written: str) -> Path:
     """A path as written in a scenario, which may have come from Windows."""
     return base / Path(written.replace("\\", "/")).expanduser()
-
-
-def _hint(parameter: inspect.Parameter) -> str:
-    return "" if parameter.annotation is parameter.empty else str(parameter.annotation)
 
 
 def _choices(word: str, kinds: tuple[type, ...]) -> str:

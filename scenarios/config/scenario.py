@@ -92,7 +92,7 @@ class Scenario:
     def data(self) -> MarketData:
         """The data, which is `sample_data()` unless the scenario names other."""
         data: MarketData = self.builder.value(
-            ("data",), self.builder.table(("data",), self.values.get("data", {})), "MarketData"
+            ("data",), self.builder.table(("data",), self.values.get("data", {})), [MarketData]
         )
         return data
 

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 from volgear.core.arguments import check_type, suggest
 from volgear.core.errors import SettingError
-from volgear.engine import Costs, Gearing, Limits, Portfolio, Strategy
+from volgear.engine import Costs, Limits, Portfolio
+from volgear.engine.interfaces import Component
 from volgear.riskmodels import RiskModel
 
 Grid: TypeAlias = Mapping[str, Iterable[Any]]
@@ -48,6 +49,13 @@ def _changed(setting: Any, changes: Mapping[str, Any], within: str) -> Any:
         raise SettingError(f"the grid changes {within[:-1]}, which the portfolio lacks")
     if isinstance(setting, Mapping):
         return {**setting, **changes}
+    if isinstance(setting, list | tuple):
+        items = list(setting)
+        for path, value in changes.items():
+            key, _, rest = path.partition(".")
+            at = position(key, items, within[:-1])
+            items[at] = _changed(items[at], {rest: value}, f"{within}{key}.") if rest else value
+        return items
     kind = type(setting)
     known = [k for k, p in inspect.signature(kind).parameters.items() if "VAR" not in p.kind.name]
     own = {key: value for key, value in changes.items() if "." not in key}
@@ -71,11 +79,20 @@ def _changed(setting: Any, changes: Mapping[str, Any], within: str) -> Any:
     return kind(**arguments)
 
 
+def position(key: str, items: list[Any], name: str) -> int:
+    """The item of a list that a part of a path means, as in "costs.0.trading_bps"."""
+    if not key.isdecimal() or int(key) >= len(items):
+        raise SettingError(
+            f"{name} is a list: name an item from {name}.0 to {name}.{len(items) - 1}"
+        )
+    return int(key)
+
+
 def risk_models(setting: object) -> list[RiskModel]:
     """The risk models among a portfolio's settings."""
     if isinstance(setting, RiskModel):
         return [setting]
     parts: Iterable[object] = setting if isinstance(setting, list | tuple) else ()
-    if isinstance(setting, Portfolio | Strategy | Gearing):
+    if isinstance(setting, Portfolio | Component):
         parts = getattr(setting, "__dict__", {}).values()
     return [model for part in parts for model in risk_models(part)]

@@ -15,7 +15,7 @@ from volgear.scenarios.config.scenario import Scenario
 from volgear.scenarios.jobs import Cluster
 from volgear.scenarios.runs.folders import check_writable
 from volgear.scenarios.runs.storage import store
-from volgear.scenarios.sweeps.grids import combinations
+from volgear.scenarios.sweeps.grids import combinations, position
 from volgear.scenarios.sweeps.runner import sweep
 
 _GRID = ("sweep", "grid")
@@ -80,16 +80,22 @@ def _flattened(table: Mapping[str, Any], within: str = "") -> Iterator[tuple[str
 def _edited(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     edited = copy.deepcopy(dict(table))
     for path in sorted(settings, key=lambda path: path.count(".")):
-        *parents, last = path.split(".")
-        part = edited
-        for key in parents:
-            inner = part.get(key, {})
-            part[key] = {"type": inner} if isinstance(inner, str) else inner
-            part = part[key]
-            if not isinstance(part, dict):
-                raise SettingError(f"{key} has no settings within it")
-        part[last] = copy.deepcopy(settings[path])
+        _put(edited, "", path.split("."), copy.deepcopy(settings[path]))
     return edited
+
+
+def _put(part: Any, name: str, path: list[str], value: object) -> Any:
+    if not path:
+        return value
+    part = {"type": part} if isinstance(part, str) else part
+    if isinstance(part, list):
+        at = position(path[0], part, name)
+        part[at] = _put(part[at], path[0], path[1:], value)
+    elif isinstance(part, dict):
+        part[path[0]] = _put(part.get(path[0], {}), path[0], path[1:], value)
+    else:
+        raise SettingError(f"{name} has no settings within it")
+    return part
 
 
 def _check_values(scenario: Scenario, grid: Mapping[str, Any], make: Any) -> None:

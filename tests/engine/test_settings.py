@@ -25,7 +25,7 @@ class Aimless(Told):
         ({"lag": -1}, "lag must be at least 0"),
         ({"buffer": 1.5}, "buffer must be at most 1,"),
         ({"limits": 3}, "limits must be a Limits"),
-        ({"costs": 2}, "costs must be a Costs"),
+        ({"costs": 2}, "costs must be a CostModel, such as Costs"),
         ({"cash_rate": 5}, "write 0.05 for 5%"),
         ({"cash_rate": -1.5}, "cash_rate must be at least -1,"),
         ({"cash_rate": frame(a=[None])["a"]}, "cash_rate is a series with no values"),
