@@ -33,15 +33,17 @@ class Component:
                 "Give it a start(self, market) method that returns the object to use"
             ) from error
 
-    def warm_up(self) -> dict[str, int]:
-        """The rows needed before a first answer, by setting. It explains a run with no position."""
-        return {}
-
     def __repr__(self) -> str:
         return type(self).__name__
 
 
-class Strategy(Component, ABC):
+class _Forecasting(Component):
+    def warm_up(self) -> dict[str, int]:
+        """The rows needed before a first answer, by setting. It explains a run with no position."""
+        return {}
+
+
+class Strategy(_Forecasting, ABC):
     """What to hold. Subclass it and write `weights`.
 
     >>> class InverseVolatility(Strategy):
@@ -97,7 +99,7 @@ class Outcome:
     limited: bool
 
 
-class Gearing(Component, ABC):
+class Gearing(_Forecasting, ABC):
     """How much to hold: target / forecast volatility. Subclass it and write `volatility`.
 
     >>> class LastMonth(Gearing):

@@ -173,8 +173,7 @@ class Simulation:
         self._history.open(start, priced)
 
     def _rewind(self) -> None:
-        """Undo a step that failed after its trades. What a rule has learnt cannot be taken back,
-        so the whole days are run again."""
+        """Undo a step that failed after trading. Rules cannot unlearn, so it replays the rest."""
         if not self._torn:
             return
         old, (history, states) = self._history, self._new_run()

@@ -99,7 +99,8 @@ def _signal_source(
     source = next((one for known, one in shared if common and known == key), None)
     if source is None:
         source = SignalSource(portfolio, market, history)
-        shared += [(key, source)] * common
+        if common:
+            shared.append((key, source))
     source.serve(portfolio)
     return source
 

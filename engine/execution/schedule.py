@@ -11,7 +11,7 @@ from volgear.engine.interfaces import RebalanceRule
 from volgear.engine.market import Market, View, fault
 from volgear.engine.sizing.sizer import Decision
 
-_TRUTHS = (bool, np.bool_)
+_TRUTHS = (int, np.bool_, np.integer)
 
 
 class _CalendarMarket(Market):
@@ -64,5 +64,5 @@ class Scheduler:
                 due = self._begun = True
             elif not isinstance(due := rule.due(self._market, decision.ideal.copy()), _TRUTHS):
                 raise fault(self._market, rule, f"{brief(due)} for due(), not True or False")
-            self._asked, self._due = decision, due
+            self._asked, self._due = decision, bool(due)
         return self._due

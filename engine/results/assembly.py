@@ -72,7 +72,11 @@ def _no_position(state: PortfolioState) -> VolgearError:
         )
     refusals = [event for event in state.events if event.kind in ("not_held", "no_forecast")]
     cause = f"{type(state.portfolio.strategy).__name__} gave only weights of 0 or NaN"
-    if refusals:
+    if any(event.kind == "invested" for event in state.events):
+        settings = state.portfolio.settings()
+        rules = ", ".join(f"{key}={settings[key]}" for key in ("rebalance", "lag", "trading"))
+        cause = f"the strategy wanted one, but no close traded to it under {rules}"
+    elif refusals:
         last = refusals[-1]
         cause = last.detail if last.asset is None else f"{last.asset!r} {last.detail}"
     warm_up = f" (it needs {needed}: {reasons}, then 1 to hold)" if needs else ""

@@ -1,11 +1,14 @@
 """The manual's code runs as it stands, each page from top to bottom."""
 
+import doctest
 import re
 import tomllib
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import volgear as vg
 from markets import simulated
 from reference import ROOT
 from volgear.scenarios.config.scenario import Scenario
@@ -55,3 +58,11 @@ def test_the_scenarios_are_valid(text):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8"))
     assert not [link for link in links if not (page.parent / link).exists()]
+
+
+@pytest.mark.parametrize("name", [n for n in vg.__all__ if ">>>" in (getattr(vg, n).__doc__ or "")])
+def test_the_examples_in_docstrings_run(name):
+    names = {public: getattr(vg, public) for public in vg.__all__} | {"np": np, "pd": pd}
+    example = doctest.DocTestParser().get_doctest(getattr(vg, name).__doc__, names, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.failed, outcome.attempted) == (0, len(example.examples))
