@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from types import GenericAlias, UnionType
 from typing import Any, ForwardRef, Literal, get_args, get_origin
 
 import pandas as pd
@@ -33,22 +34,31 @@ def types_of(parameter: inspect.Parameter, owner: Callable[..., Any]) -> list[ob
 def _members(hint: object, scope: Mapping[str, Any]) -> Iterator[object]:
     origin, parts = get_origin(hint), get_args(hint)
     if isinstance(hint, str | ForwardRef):
-        parts = tuple(_named(hint if isinstance(hint, str) else hint.__forward_arg__, scope))
+        with suppress(SyntaxError):  # an annotation may be any text
+            text = hint if isinstance(hint, str) else hint.__forward_arg__
+            yield from _members(_resolved(ast.parse(text, mode="eval").body, scope), scope)
     elif hint is Source or origin in (None, Literal):
         yield type(None) if hint is None else hint
-        return
-    yield origin
-    for part in parts[1:] if origin is Mapping else parts:
-        yield from _members(part, scope)
+    else:
+        yield origin
+        for part in parts[1:] if origin is Mapping else parts:
+            yield from _members(part, scope)
 
 
-def _named(quoted: str, scope: Mapping[str, Any]) -> Iterator[object]:
-    """Name by name, since `get_type_hints` gives up on the whole at `pd.Series[float]`."""
-    with suppress(SyntaxError):  # an annotation may be any text
-        for node in ast.walk(ast.parse(quoted, mode="eval")):
-            if isinstance(node, ast.Name):
-                yield scope.get(node.id, _KNOWN.get(node.id, Any))
-            elif isinstance(node, ast.Attribute):
-                yield _KNOWN.get(node.attr, Any)
-            elif isinstance(node, ast.Constant) and not isinstance(node.value, str):
-                yield node.value
+def _resolved(node: ast.expr, scope: Mapping[str, Any]) -> Any:
+    """Part by part, since `get_type_hints` gives up on the whole at `pd.Series[float]`."""
+    match node:
+        case ast.Name(name):
+            return scope.get(name, _KNOWN.get(name, Any))
+        case ast.Attribute(_, name):
+            return _KNOWN.get(name, Any)
+        case ast.Constant(value):
+            return value
+        case ast.BinOp(left, _, right):
+            return GenericAlias(UnionType, (_resolved(left, scope), _resolved(right, scope)))
+        case ast.Subscript(generic, inner):
+            origin, items = _resolved(generic, scope), getattr(inner, "elts", [inner])
+            return GenericAlias(
+                get_origin(origin) or origin, tuple(_resolved(i, scope) for i in items)
+            )
+    return Any

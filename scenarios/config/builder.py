@@ -136,7 +136,7 @@ class Builder:
             return self._object(place, {"type": value}, kinds, None) if named else value
         if not isinstance(value, dict):
             return value
-        if isinstance(value.get("file"), str):
+        if isinstance(value.get("file"), str) and "type" not in value:
             return self._file(place, value, series=pd.Series in types and pd.DataFrame not in types)
         if kinds or implied or isinstance(value.get("type"), str):
             return self._object(place, value, kinds, implied)
