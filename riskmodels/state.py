@@ -48,6 +48,13 @@ class RiskState(ABC):
         return float(scaled @ covariance @ scaled)
 
 
+class DirectState(RiskState):
+    """A state whose own `variance_with` is its quickest way to a portfolio's variance."""
+
+    def annual_variance(self, weights: Floats) -> float:
+        return self.variance_with(self.coverage.volatility, weights)
+
+
 class Forecaster(ABC):
     """The part of a `RiskModel` that a running estimate needs."""
 

@@ -14,7 +14,7 @@ from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import RiskEstimate, to_correlation
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.state import DirectState, RiskState
 
 Report = Callable[[str, str], None]  # takes an event's kind and its detail
 
@@ -73,7 +73,7 @@ def embed(block: Floats, assets: Ints, size: int) -> Floats:
     return matrix
 
 
-class MendedState(RiskState):
+class MendedState(DirectState):
     """A state whose correlations may need repair. They are checked only when they are wanted."""
 
     def __init__(self, coverage: Coverage) -> None:
@@ -96,9 +96,6 @@ class MendedState(RiskState):
             self._checked = (coverage.length, horizon)
         return self._correlation
 
-    def annual_variance(self, weights: Floats) -> float:
-        return self.variance_with(self.coverage.volatility, weights)
-
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         return portfolio_variance(self.correlation(1), volatility, weights)
 
@@ -115,6 +112,20 @@ class Adjusted(RiskModel):
         object.__setattr__(self, "max_stale", self.risk.max_stale)
 
 
+class AdjustedState(DirectState):
+    """The state of an `Adjusted` model: the rows and the variances are those of `inner`."""
+
+    def __init__(self, inner: RiskState) -> None:
+        super().__init__(inner.coverage)
+        self._inner = inner
+
+    def update(self, returns: Floats) -> None:
+        self._inner.update(returns)
+
+    def variances(self) -> Floats:
+        return self._inner.variances()
+
+
 @dataclass(frozen=True)
 class Repaired(Adjusted):
     """`risk` with Higham's nearest correlation matrix on the days when its own is not valid.
@@ -127,17 +138,7 @@ class Repaired(Adjusted):
         return _RepairedState(self.risk.start(coverage))
 
 
-class _RepairedState(MendedState):
-    def __init__(self, inner: RiskState) -> None:
-        super().__init__(inner.coverage)
-        self._inner = inner
-
-    def update(self, returns: Floats) -> None:
-        self._inner.update(returns)
-
-    def variances(self) -> Floats:
-        return self._inner.variances()
-
+class _RepairedState(AdjustedState, MendedState):
     def raw_correlation(self, assets: Ints, horizon: int) -> Floats:
         block = self._inner.covariance(horizon)[np.ix_(assets, assets)]
         return to_correlation((block + block.T) / 2)

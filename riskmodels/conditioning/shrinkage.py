@@ -9,7 +9,7 @@ from volgear.core.arguments import check_choice, check_count, check_number, some
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, ShortSampleError
 from volgear.core.kernels import day_kernel
-from volgear.riskmodels.conditioning.repair import Adjusted
+from volgear.riskmodels.conditioning.repair import Adjusted, AdjustedState
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.rolling import Rolling
@@ -88,23 +88,13 @@ class Shrunk(Adjusted):
         return _LedoitWolfState(inner, self.window or own, self.refit)
 
 
-class _ShrunkState(RiskState):
+class _ShrunkState(AdjustedState):
     def __init__(self, inner: RiskState, amount: float) -> None:
-        super().__init__(inner.coverage)
-        self._inner = inner
+        super().__init__(inner)
         self._amount = amount
-
-    def update(self, returns: Floats) -> None:
-        self._inner.update(returns)
-
-    def variances(self) -> Floats:
-        return self._inner.variances()
 
     def covariance(self, horizon: int) -> Floats:
         return towards_diagonal(self._inner.covariance(horizon), self._amount)
-
-    def annual_variance(self, weights: Floats) -> float:
-        return self.variance_with(self.coverage.volatility, weights)
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         full = self._inner.variance_with(volatility, weights)

@@ -18,7 +18,7 @@ from volgear.riskmodels.fitted import run_table
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.ewma import EWMA
 from volgear.riskmodels.sample.window import Window
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.state import DirectState, RiskState
 from volgear.riskmodels.tables import Table
 
 SPECIFIC = "specific"
@@ -86,7 +86,7 @@ class FactorModel(RiskModel):
         return table.assign(volatility=table["variance"] / (table["variance"].sum() ** 0.5 or 1))
 
 
-class _FactorState(RiskState):
+class _FactorState(DirectState):
     def __init__(self, model: FactorModel, coverage: Coverage) -> None:
         super().__init__(coverage)
         self._loadings, self._assets = model.loadings, pd.Index(coverage.assets)
@@ -149,9 +149,6 @@ class _FactorState(RiskState):
     def variance_ahead(self, weights: Floats, horizon: int) -> float:
         _, factors, specific = self.parts(weights, horizon)
         return float(factors.sum() + specific)
-
-    def annual_variance(self, weights: Floats) -> float:
-        return self.variance_with(self.coverage.volatility, weights)
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -4,7 +4,7 @@ Parameters are always a row of μ, ω, α, β, γ for each series, with γ = 0 u
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +27,7 @@ _FIRST_STARTS = ((0.01, 0.985), (0.1, 0.2))
 _OTHER_STARTS = ((0.05, 0.75), (0.05, 0.0), (0.0, 0.995))
 
 
-@dataclass(frozen=True)
-class Estimates:
+class Estimates(NamedTuple):
     """One entry for each series. `params` and `loglik` are NaN unless `status` is "fitted"."""
 
     params: Floats
@@ -53,7 +52,7 @@ def estimate_garch(
     threads = min(threads, -(-count // 16))
     width = -(-count // (threads * -(-chunks // threads)))
 
-    def fit(first: int) -> tuple[Floats, Floats, Ints, NDArray[np.str_]]:
+    def fit(first: int) -> Estimates:
         part = slice(first, first + width)
         return _Sample(returns[:, part], gjr, demean).fit(starts[part], fewest)
 
@@ -114,7 +113,7 @@ class _Sample:
             hessians[:, MU, MU] = 1.0
         return values, gradients, hessians
 
-    def fit(self, previous: Floats, fewest: int) -> tuple[Floats, Floats, Ints, NDArray[np.str_]]:
+    def fit(self, previous: Floats, fewest: int) -> Estimates:
         short, constant = self.lengths < fewest, np.isnan(self.scales)
         usable = np.flatnonzero(~short & ~constant)
         points = np.full((len(short), 4 + self.gjr), np.nan)
@@ -131,7 +130,7 @@ class _Sample:
         failed = np.isinf(values)
         loglik = -values - self.lengths * (np.log(2 * np.pi) / 2 + np.log(self.scales))
         status = np.select([short, constant, failed], [TOO_SHORT, CONSTANT, NOT_CONVERGED], FITTED)
-        return params, np.where(failed, np.nan, loglik), self.lengths, status
+        return Estimates(params, np.where(failed, np.nan, loglik), self.lengths, status)
 
     def _starts(self, pairs: tuple[tuple[float, float], ...], count: int) -> Floats:
         starts = np.array([[0, 1 - alpha - beta, alpha, beta, alpha] for alpha, beta in pairs])

@@ -15,7 +15,7 @@ from volgear.riskmodels.garch.fit import MEANS, PROCESSES
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.window import Window
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.state import DirectState
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +64,7 @@ def report_refit(model: Conditional, coverage: Coverage, count: int) -> None:
     coverage.report("refit", f"{type(model).__name__} fitted to {count:,} assets and {rows:,} rows")
 
 
-class ConditionalState(RiskState):
+class ConditionalState(DirectState):
     """Each asset's own variance process. A subclass adds the correlations."""
 
     def __init__(self, model: Conditional, coverage: Coverage, *, last_only: bool) -> None:
@@ -93,9 +93,6 @@ class ConditionalState(RiskState):
         volatilities = np.sqrt(self.filter.forecasts(len(weights)))
         products: Floats = (volatilities.T * weights) @ volatilities / len(weights)
         return (products + products.T) / 2
-
-    def annual_variance(self, weights: Floats) -> float:
-        return self.variance_with(self.coverage.volatility, weights)
 
     def _fall_back(self, failures: dict[int, str]) -> None:
         for asset, reason in failures.items():

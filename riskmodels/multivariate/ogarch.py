@@ -15,7 +15,7 @@ from volgear.riskmodels.garch.refitted import Conditional, new_filter, report_re
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.pairwise import pairwise_correlation
 from volgear.riskmodels.sample.window import Window
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.state import DirectState, RiskState
 
 _TIED = 1e-8  # eigenvalues this close have no eigenvectors of their own
 _MOST_UNSEEN = 0.45  # of the squared loadings of a component, for a row to count
@@ -55,7 +55,7 @@ class OGARCH(Conditional):
         return _OGARCHState(self, coverage)
 
 
-class _OGARCHState(RiskState):
+class _OGARCHState(DirectState):
     """Σ = D (R + Σₖ λₖ (hₖ − 1) vₖvₖ′) D, where each component is scaled to a variance of 1."""
 
     def __init__(self, model: OGARCH, coverage: Coverage) -> None:
@@ -136,9 +136,6 @@ class _OGARCHState(RiskState):
         scales = np.outer(self._scales, self._scales)
         covariance: Floats = (self._correlation + (moved + moved.T) / 2) * scales
         return covariance
-
-    def annual_variance(self, weights: Floats) -> float:
-        return self.variance_with(self.coverage.volatility, weights)
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         return _variance(
