@@ -51,6 +51,7 @@ def sweep_report(
     """The best cells, and how far to trust that they are the best."""
     failed = table[table["error"].notna()]
     ran = table[table["sharpe"].notna()] if "sharpe" in table else table.iloc[:0]
+    dates = data.dates[data.dates >= start]
     answer, sections = ["No cell gave a Sharpe ratio."], []
     columns = {name: Column(name, lambda value: f"{value:g}") for name in settings}
     columns["cell"] = Column("Cell", COUNT)
@@ -64,7 +65,7 @@ def sweep_report(
         hidden = [*_HIDDEN, *(name for name in ("costs", "fallbacks") if not ran[name].any())]
         note = "By Sharpe ratio, over the dates that all cells share."
         top = Table("Best cells", ranked.head(10), note, columns=columns, hidden=hidden)
-        guards = _guards(table, settings, ran, moments[ran.index], data, start, answer)
+        guards = _guards(table, settings, ran, moments[ran.index], data, dates, answer)
         sections = [
             Section("The best cells", [top, *_maps(table, settings)]),
             Section("Is the best one luck?", guards),
@@ -77,8 +78,7 @@ def sweep_report(
         errors = Table("Failed cells", failed[[*settings, "error"]], columns=columns, most_rows=50)
         sections.append(Section("Failures", [errors]))
     sections.append(Section("Data warnings", context.data_warnings(data)))
-    subtitle = context.subtitle(data, data.dates[data.dates >= start])
-    return Report(title, subtitle, answer, sections, context.cautions(data))
+    return Report(title, context.subtitle(data, dates), answer, sections, context.cautions(data))
 
 
 def _named(table: pd.DataFrame, settings: Sequence[str], cell: int) -> str:
@@ -107,11 +107,11 @@ def _guards(
     ran: pd.DataFrame,
     moments: Floats,
     data: MarketData,
-    start: pd.Timestamp,
+    dates: pd.DatetimeIndex,
     answer: list[str],
 ) -> list[Block]:
     """The three guards. Their verdicts are added to `answer`."""
-    best, dates = ran.iloc[int(ran["sharpe"].argmax())], data.dates[data.dates >= start]
+    best = ran.iloc[int(ran["sharpe"].argmax())]
     try:
         chance = overfitting.overfitting_probability(moments)
         steps, overall = overfitting.walk_forward(moments, data.periods_per_year)

@@ -16,11 +16,12 @@ from volgear.reports.page.document import Report
 from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, Column, fixed, percent
 from volgear.reports.sections import context
 from volgear.reports.sections.evidence import gather
-from volgear.reports.sections.verdicts import SIZE, with_p
+from volgear.reports.sections.verdicts import significance
 from volgear.riskmodels import VarianceSensitivity
 
 OURS = "Sensitivity"
 _UNIT = "%² a day"
+_CURVES = {"variance": "Variance", "first": "First derivative", "second": "Second derivative"}
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,13 @@ class SensitivityFindings:
 
 def _curve_table(curve: Mapping[float, VarianceSensitivity]) -> pd.DataFrame:
     rows = [(one.variance, one.gradient.iloc[0], one.hessian.iloc[0, 0]) for one in curve.values()]
-    return pd.DataFrame(rows, pd.Index(curve, name="weight"), ["variance", "first", "second"])
+    return pd.DataFrame(rows, pd.Index(curve, name="weight"), list(_CURVES))
 
 
 def plot_sensitivity(curve: Mapping[float, VarianceSensitivity]) -> Figure:
     """A pair's next-day variance and both its derivatives, by the weight of the first asset."""
     table, first = 1e4 * _curve_table(curve), next(iter(curve.values())).weights.index[0]
-    titles = ("Variance", "First derivative", "Second derivative")
-    panels = {title: {"": table[column]} for title, column in zip(titles, table, strict=True)}
+    panels = {title: {"": table[column]} for column, title in _CURVES.items()}
     label = f"Weight of {first} (× wealth)"
     return line_chart(panels, _UNIT, x_label=label, color=INK, marker="o", markersize=3)
 
@@ -83,8 +83,7 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
         f"{percent(ranked.iloc[1])} with {ranked.index[1]}."
     ]
     if len(tests.frame):
-        p = tests.frame["p_value"].iloc[0]
-        answer[0] += f" The gap {'is significant' if p < SIZE else 'could be luck'} ({with_p(p)})."
+        answer[0] += f" The gap {significance(tests.frame['p_value'].iloc[0])}."
     rivals = findings.minima["above"].drop(OURS, level="method")
     ours = (
         f"Variance sensitivity ran at {percent(walk['volatility'][OURS])} a year, with a turnover "
@@ -154,8 +153,7 @@ def _minima(table: pd.DataFrame) -> Table:
 def _pair(curve: Mapping[float, VarianceSensitivity]) -> list[Block]:
     table, (first, second) = _curve_table(curve), curve[0.0].weights.index
     lowest = table["variance"].idxmin()
-    headings = {"variance": "Variance", "first": "First derivative", "second": "Second derivative"}
-    columns = {key: Column(f"{text} ({_UNIT})", fixed(3, 1e4)) for key, text in headings.items()}
+    columns = {key: Column(f"{text} ({_UNIT})", fixed(3, 1e4)) for key, text in _CURVES.items()}
     return [
         Chart(
             "The next day's variance, by weight",

@@ -17,7 +17,7 @@ from volgear.reports.page.blocks import Chart, Section, Table
 from volgear.reports.page.document import Report
 from volgear.reports.page.formats import COUNT, Column, fixed
 from volgear.reports.sections import context
-from volgear.reports.sections.verdicts import SIZE, with_p
+from volgear.reports.sections.verdicts import significance
 
 _TAU = fixed(3)
 _DRAWN = [scheme for scheme in SCHEMES if scheme.endswith(" 6 months")]
@@ -60,13 +60,10 @@ def plot_rank_correlations(taus: pd.DataFrame) -> Figure:
 def plot_ranked_volatility(forecasts: pd.DataFrame, periods_per_year: float) -> Figure:
     """One portfolio's six-month forecasts by period, and what the next three months brought."""
     annual = 100 * forecasts * periods_per_year**0.5
-    figure = line_chart({"": annual[[*_DRAWN, "realised"]]}, "Volatility (% a year)", _palette())
+    palette = Palette([*_DRAWN, *range(len(style.COLOURS) - len(_DRAWN) - 1), "realised"])
+    figure = line_chart({"": annual[[*_DRAWN, "realised"]]}, "Volatility (% a year)", palette)
     figure.axes[0].lines[-1].set_linewidth(2)
     return figure
-
-
-def _palette() -> Palette:
-    return Palette([*_DRAWN, *range(len(style.COLOURS) - len(_DRAWN) - 1), "realised"])
 
 
 def plot_portfolio_sizes(forecasts: pd.DataFrame) -> Figure:
@@ -165,10 +162,9 @@ def _answer(every: pd.DataFrame) -> list[str]:
         if np.isnan(one["lower"]):
             text += ". There are too few periods to say whether that is luck."
         else:
-            gap = "is significant" if other["p_value"] < SIZE else "could be luck"
             text += (
                 f" (90% band {one['lower']:z.3f} to {one['upper']:z.3f}). The gap to “{second}” at "
-                f"{other['tau']:z.3f} {gap} ({with_p(other['p_value'])})."
+                f"{other['tau']:z.3f} {significance(other['p_value'])}."
             )
         sentences.append(text)
     schemes = every.index.get_level_values("scheme")

@@ -89,7 +89,7 @@ def log_axis(axes: Axes) -> None:
     axes.yaxis.set_minor_locator(ticker.NullLocator())
 
 
-def finish(figure: Figure, *, legend: bool = True) -> Figure:
+def finish(figure: Figure) -> Figure:
     """Add one legend for all panels, and fonts for any script that the names are in."""
     entries = {
         str(artist.get_gid()): artist
@@ -97,7 +97,7 @@ def finish(figure: Figure, *, legend: bool = True) -> Figure:
         for artist in axes.get_children()
         if artist.get_gid()
     }
-    if legend and entries:
+    if entries:
         longest = max(map(len, entries))
         columns = min(len(entries), max(2, 112 // (longest + 7)))
         box = figure.legend(

@@ -4,8 +4,7 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import metadata, resources
 from pathlib import Path
@@ -99,17 +98,11 @@ class Report:
         return f"Report({self.title!r}, {len(self.sections)} sections, {len(self.tables)} tables)"
 
 
-@contextmanager
-def _any_script() -> Iterator[None]:
+def _png(figure: Figure) -> str:
+    drawn, packed = io.BytesIO(), io.BytesIO()
     # Without a font for a name, a figure shows boxes, and the tables still show the name.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        yield
-
-
-def _png(figure: Figure) -> str:
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    with _any_script():
         figure.savefig(drawn, format="png", dpi=150, pil_kwargs={"compress_level": 1})
     # A palette makes a line chart a third of the size, with no visible loss.
     with Image.open(drawn) as image:

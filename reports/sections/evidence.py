@@ -13,6 +13,7 @@ from volgear.engine.results.result import Result, Series
 from volgear.reports.page.blocks import Block, Table, Text, excuse
 
 WINDOWS = (21, 63, 260)
+_METHODS = ("normal", "filtered")
 _DRAWS = 1000
 
 
@@ -92,7 +93,7 @@ class Evidence:
 
     @cached_property
     def var_tests(self) -> Gathered:
-        return var_tests(self.results, ("normal", "filtered"), seed=self.seed)
+        return self.by_method(analyzers.var_backtest)
 
     @cached_property
     def tightness_tests(self) -> Gathered:
@@ -102,6 +103,13 @@ class Evidence:
     @cached_property
     def sharpe_tests(self) -> Gathered:
         return self._leader_against_rest(self.performance["sharpe"], analyzers.sharpe_test)
+
+    def by_method(self, test: Callable[..., pd.DataFrame], **options: Any) -> Gathered:
+        """A backtest of each result's normal and filtered forecasts of loss."""
+        cases = {(n, m): (one, m) for n, one in self.results.items() for m in _METHODS}
+        return gather(
+            cases, lambda case: test(*case, seed=self.seed, **options), ("portfolio", "method")
+        )
 
     def _leader_against_rest(self, scores: Series, test: Callable[..., Series]) -> Gathered:
         pairs = {}
@@ -117,11 +125,3 @@ class Evidence:
         return gather(
             pairs, lambda pair: test(*pair, draws=_DRAWS, seed=self.seed), ("leader", "against")
         )
-
-
-def var_tests(results: Mapping[str, Result], methods: tuple[str, ...], **options: Any) -> Gathered:
-    """The backtest of each method on each result."""
-    cases = {(name, method): (one, method) for name, one in results.items() for method in methods}
-    return gather(
-        cases, lambda case: analyzers.var_backtest(*case, **options), ("portfolio", "method")
-    )

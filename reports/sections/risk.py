@@ -1,11 +1,11 @@
 """The sections that test a portfolio's risk against what was aimed at and forecast."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from volgear import analyzers
 from volgear.engine.results.result import Result
 from volgear.reports.figures import plots
-from volgear.reports.page.blocks import Block, Section, chart, charts_of_each
+from volgear.reports.page.blocks import Section, chart, charts_of_each
 from volgear.reports.page.formats import PERCENT, PERCENT_1, Column, fixed
 from volgear.reports.sections.evidence import Evidence, Gathered, gather
 
@@ -41,7 +41,7 @@ _TIGHTNESS = {
 }
 
 
-def volatility(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
+def volatility(evidence: Evidence) -> Section:
     """The target test, and volatility over time."""
     results = evidence.results
     active = " With a benchmark, this is the tracking error." if evidence.active else ""
@@ -60,7 +60,6 @@ def volatility(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
             *evidence.tightness_tests.blocks(
                 "Target error tests", _TIGHTNESS_NOTE, columns=_TIGHTNESS
             ),
-            *extra,
             *by_regime.blocks("Volatility by regime (% a year)", regime_note, every=PERCENT),
             *by_year.blocks("Volatility by year (% a year)", active.strip(), every=PERCENT_1),
         ],
@@ -83,14 +82,7 @@ def value_at_risk(evidence: Evidence, featured: Mapping[str, Result]) -> Section
         "“normal” is a normal quantile of the forecast volatility. “filtered” takes the quantile "
         f"from the last 1,000 returns, each divided by its own forecast. {VAR_NOTE}"
     )
-    cases = {
-        (n, m): (one, m) for n, one in evidence.results.items() for m in ("normal", "filtered")
-    }
-    shortfall = gather(
-        cases,
-        lambda case: analyzers.es_backtest(case[0], case[1], 0.025, seed=evidence.seed, draws=4000),
-        ("portfolio", "method"),
-    )
+    shortfall = evidence.by_method(analyzers.es_backtest, levels=0.025, draws=4000)
     shortfall_note = (
         "Acerbi and Szekely's test of the mean loss beyond the value at risk. Z is near 0 if the "
         "forecasts are right. Below the threshold, the losses were larger or more frequent."

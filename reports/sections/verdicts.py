@@ -18,9 +18,10 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def with_p(value: float) -> str:
-    """A p-value, for a sentence."""
-    return f"p = {p_value(value)}".replace("= <", "< ")
+def significance(p: float) -> str:
+    """What a p-value says of a gap, to end a sentence about it."""
+    verdict = "is significant" if p < SIZE else "could be luck"
+    return f"{verdict} (p = {p_value(p)})".replace("= <", "< ")
 
 
 def answer(evidence: Evidence) -> list[str]:
@@ -38,11 +39,10 @@ def on_rivals(evidence: Evidence) -> list[str]:
         if gathered.frame.empty:
             continue
         for test in gathered.frame.reset_index().drop_duplicates("leader").to_dict("records"):
-            gap = "is significant" if test["p_value"] < SIZE else "could be luck"
-            p = with_p(test["p_value"])
+            gap = significance(test["p_value"])
             sentences.append(
                 f"“{test['leader']}” {claim} {test['first']:z.{digits}f}, against "
-                f"{test['second']:z.{digits}f} for “{test['against']}”. The gap {gap} ({p})."
+                f"{test['second']:z.{digits}f} for “{test['against']}”. The gap {gap}."
             )
     return sentences
 
@@ -50,7 +50,7 @@ def on_rivals(evidence: Evidence) -> list[str]:
 def on_targets(evidence: Evidence) -> list[str]:
     """Whether each target was hit: that is, whether it lies in the 90% band."""
     tests = evidence.target_tests.frame
-    sentences, misses = [], []
+    sentences, misses, met = [], [], []
     for name, test in tests.iterrows():
         hit = test["lower"] <= test["target"] <= test["upper"]
         verdict = "hit" if hit else "ran above" if test["lower"] > test["target"] else "ran below"
@@ -60,22 +60,20 @@ def on_targets(evidence: Evidence) -> list[str]:
             f"{percent(test['realised'])} a year, with a 90% band of {percent(test['lower'])} to "
             f"{percent(test['upper'])}."
         )
-        misses += [] if hit else sentences[-1:]
+        if hit:
+            met.append(test["realised"])
+        else:
+            misses.append(sentences[-1])
     if len(tests) > 1:
-        hits = len(tests) - len(misses)
-        count = f"{hits or 'None'} of the {len(tests)}" if misses else f"All {len(tests)}"
+        count = f"{len(met) or 'None'} of the {len(tests)}" if misses else f"All {len(tests)}"
         opening = f"{'Both' if count == 'All 2' else count} portfolios hit their target."
         if len(tests) > _MOST_TOLD:
             sentences = misses[:_MOST_TOLD]
-            if hits > 1:
-                met = tests[
-                    (tests["lower"] <= tests["target"]) & (tests["target"] <= tests["upper"])
-                ]
+            if len(met) > 1:
                 sentences.insert(
                     0,
-                    f"Those that hit it ran at {percent(met['realised'].min())} to "
-                    f"{percent(met['realised'].max())} a year, and the target lay inside each "
-                    "one's 90% bootstrap band.",
+                    f"Those that hit it ran at {percent(min(met))} to {percent(max(met))} a year, "
+                    "and the target lay inside each one's 90% bootstrap band.",
                 )
         sentences.insert(0, opening)
     for name, result in evidence.results.items():
