@@ -66,11 +66,11 @@ def run_jobs(
     client: Cluster = None,
     workers: int | None = None,
     label: str,
-    progress: bool = True,
-) -> Iterator[tuple[_Key, _Answer]]:
-    """One round of jobs on `Workers` of its own."""
+) -> dict[_Key, _Answer]:
+    """One round of jobs on `Workers` of its own. The answers are in the order of `jobs`."""
     with Workers(shared, client, workers) as pool:
-        yield from pool.run(function, jobs, label, progress)
+        answers = dict(pool.run(function, jobs, label))
+    return {key: answers[key] for key in jobs}
 
 
 def cores() -> int:

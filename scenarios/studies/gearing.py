@@ -17,7 +17,6 @@ from volgear.scenarios.jobs import Cluster, run_jobs
 from volgear.strategies import TSMOM, Calibrated, ExAnte, ExPost, VolScaledLong
 
 BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.4)
-_DEFAULT = "default"
 
 
 def gearing_study(
@@ -44,7 +43,7 @@ def gearing_study(
     data = sample_data() if data is None else data
     costs = Costs(check_number("trading_bps", trading_bps))
     strategies = {"Long": VolScaledLong(lookback), "TSMOM": TSMOM(lookback)}
-    rules = {EX_ANTE: ExAnte(target), EX_POST: ExPost(target), CALIBRATED: Calibrated(target)}
+    rules = _default_rules(target)
     portfolios = {
         f"{strategy}, {rule}": Portfolio(strategies[strategy], rules[rule])
         for strategy in strategies
@@ -82,11 +81,7 @@ def gearing_frontier(
     `coms` with each of `overlaps`. An ex-ante setting's correlations are 2.5 times as slow as its
     volatilities, as by default. All are scored on the dates that `ExPost` allows.
     """
-    rules: dict[tuple[str, str], Gearing] = {
-        (EX_ANTE, _DEFAULT): ExAnte(target),
-        (EX_POST, _DEFAULT): ExPost(target),
-        (CALIBRATED, _DEFAULT): Calibrated(target),
-    }
+    rules = {(name, "default"): rule for name, rule in _default_rules(target).items()}
     for com, overlap in ((com, overlap) for com in coms for overlap in tuple(overlaps)):
         setting = f"com={com:g}, overlap={overlap}"
         rules[EX_ANTE, setting] = ExAnte(target, EWMA(com, 2.5 * com, overlap))
@@ -100,9 +95,12 @@ def gearing_frontier(
         for key in order
     }
     workers = None if len(data.dates) > 3000 else 1  # else starting them takes longer
-    tables = dict(run_jobs(_curve, data, jobs, client=client, workers=workers, label="Frontier"))
-    names = ["strategy", "rule", "setting", "buffer"]
-    return pd.concat({key: tables[key] for key in jobs}, names=names)
+    tables = run_jobs(_curve, data, jobs, client=client, workers=workers, label="Frontier")
+    return pd.concat(tables, names=["strategy", "rule", "setting", "buffer"])
+
+
+def _default_rules(target: float) -> dict[str, Gearing]:
+    return {EX_ANTE: ExAnte(target), EX_POST: ExPost(target), CALIBRATED: Calibrated(target)}
 
 
 def _curve(

@@ -87,8 +87,8 @@ def tracking_error_study(
     for group in moved or ():
         check_choice("each group of moved", group, dict.fromkeys(market.groups.values()))
     jobs = {market.data.dates[row]: (row, plan) for row in _betting_rows(market, dates, plan)}
-    ran = dict(run_jobs(_study_date, market, jobs, client=client, workers=workers, label="Dates"))
-    return tracking_report(market, {date: ran[date] for date in jobs}, vars(plan))
+    ran = run_jobs(_study_date, market, jobs, client=client, workers=workers, label="Dates")
+    return tracking_report(market, ran, vars(plan))
 
 
 def _rows(name: str, values: Iterable[int]) -> list[int]:

@@ -91,9 +91,9 @@ def variance_sensitivity_study(
     _minima(two.returns.dropna().iloc[-_WARM_UP:], data.periods_per_year)  # loads the kernels
     table = {n: _minima(data.returns[assets[:n]], data.periods_per_year) for n in counts}
     held = data.select(assets[: wanted[-1]])
-    ran = dict(run_jobs(_walk, held, jobs, client=client, workers=1, label="Walk forward"))
+    ran = run_jobs(_walk, held, jobs, client=client, workers=1, label="Walk forward")
     start = max(result.dates[0] for result in ran.values())
-    results = {name: replace(ran[name], data=held).since(start) for name in jobs}
+    results = {name: replace(one, data=held).since(start) for name, one in ran.items()}
     curve = {float(a): variance_sensitivity(two, [a, 1 - a]) for a in _WEIGHTS.round(1)}
     findings = SensitivityFindings(curve, pd.concat(table, names=["assets", "method"]), results)
     return sensitivity_report(findings, seed)

@@ -67,10 +67,8 @@ def volatility_ranking_study(
     panel = Panel.of(data, loadings)
     months = _test_months(panel, history, first, last)
     jobs = {period: (month, history, rules, seed) for period, month in months.items()}
-    ran = dict(
-        run_jobs(forecast_period, panel, jobs, client=client, workers=workers, label="Periods")
-    )
-    tables = {period: ran[period][0] for period in jobs if len(ran[period][0])}
+    ran = run_jobs(forecast_period, panel, jobs, client=client, workers=workers, label="Periods")
+    tables = {period: table for period, (table, _) in ran.items() if len(table)}
     if not tables:
         raise DataError(
             f"no portfolio has min_names={min_names} companies with a cap of "
