@@ -9,7 +9,6 @@ import pandas as pd
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.samples import Returns, Sample, sample_of
 from volgear.core.arguments import check_choice, check_count, check_rate
-from volgear.core.arrays import Floats
 from volgear.core.errors import SettingError
 from volgear.engine.results.result import Result, Series
 from volgear.engine.results.wealth import annual_volatility
@@ -74,7 +73,8 @@ def rolling_volatility(
     """
     sample = targeted(result, periods_per_year)
     sample.require(check_count("window", window), f"a volatility over {window} rows")
-    volatility = _rolling_root_mean_square(sample.values, window, sample.periods_per_year)
+    mean_square = np.convolve(sample.values**2, np.full(window, 1 / window), mode="valid")
+    volatility = np.sqrt(sample.periods_per_year * mean_square)
     return pd.Series(volatility, sample.returns.index[window - 1 :], name="volatility")
 
 
@@ -127,8 +127,3 @@ def against_target(
         return replace(sample, returns=sample.returns[targets.index]), float(targets.iloc[0])
     mean = float(targets.mean())
     return replace(sample, returns=sample.returns[targets.index] * mean / targets), mean
-
-
-def _rolling_root_mean_square(returns: Floats, window: int, periods_per_year: float) -> Floats:
-    mean_square = np.convolve(returns**2, np.full(window, 1 / window), mode="valid")
-    return np.sqrt(periods_per_year * mean_square, dtype=np.float64)

@@ -91,10 +91,9 @@ def var_backtest(
         draws=draws,
         seed=seed,
     )
-    for position, (name, bound) in enumerate(
-        zip(("lower", "upper"), bootstrap.band(rates), strict=True)
-    ):
-        table.insert(3 + position, name, bound)
+    lower, upper = bootstrap.band(rates)
+    table.insert(3, "lower", lower)
+    table.insert(4, "upper", upper)
     return table
 
 

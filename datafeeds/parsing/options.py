@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from volgear.core.arguments import check_choice, check_count, check_type, suggest
@@ -60,7 +60,7 @@ class Options:
 
 def settle(column: object, given: Mapping[str, Any], *, returns: bool = False) -> Options:
     """Check a user's options."""
-    known = [field.name for field in fields(Options) if field.name in ReadOptions.__annotations__]
+    known = list(ReadOptions.__annotations__)
     for name in given.keys() - known:
         hint = suggest(name, known) or f". The options for reading are {', '.join(known)}"
         raise SettingError(f"there is no option {name!r}{hint}")
