@@ -11,15 +11,21 @@ from typing import Any
 
 import pandas as pd
 
-from volgear.datafeeds import MarketData
 from volgear.core.errors import DataError
+from volgear.datafeeds import MarketData
 from volgear.datafeeds.quality.finding import Finding, findings_table
 from volgear.engine import Result
 from volgear.engine.results.result import Results
 from volgear.reports import Report, backtest_report
 from volgear.reports.sections.context import datasets
 from volgear.scenarios.runs.fingerprints import fingerprint
-from volgear.scenarios.runs.folders import MANIFEST, digest, read_listed, read_manifest, write_folder
+from volgear.scenarios.runs.folders import (
+    MANIFEST,
+    digest,
+    read_listed,
+    read_manifest,
+    write_folder,
+)
 
 _PACKAGES = ("volgear", "numpy", "pandas", "scipy", "numba", "arch", "polars", "pyarrow")
 _FRAMES = ("daily", "weights", "unscaled_weights", "benchmark_weights", "events")

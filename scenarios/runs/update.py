@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from volgear.datafeeds import MarketData
 from volgear.core.errors import DataError
+from volgear.datafeeds import MarketData
 from volgear.engine import Result
 from volgear.reports.page.formats import printable
-from volgear.reports.sections.performance import next_day_tables
 from volgear.reports.page.terminal import table_text
-from volgear.scenarios.runs.folders import MANIFEST, check_writable, read_manifest, recover
+from volgear.reports.sections.performance import next_day_tables
 from volgear.scenarios.config.scenario import Scenario
+from volgear.scenarios.runs.folders import MANIFEST, check_writable, read_manifest, recover
 from volgear.scenarios.runs.storage import load_run, store
 
 _DATA_ROUNDING, _RUN_ROUNDING = 1e-13, 1e-8  # another machine's last digits may differ
