@@ -69,6 +69,7 @@ def test_no_imports_run_in_a_circle():
 def test_every_folder_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
     folders = {p.parent.relative_to(ROOT) for name in LAYERS for p in (ROOT / name).rglob("*.py")}
+    assert all((ROOT / folder / "__init__.py").is_file() for folder in folders)
     assert set(listed["packages"]) == {"volgear"} | {
         ".".join(("volgear", *f.parts)) for f in folders
     }
