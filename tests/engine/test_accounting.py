@@ -137,3 +137,8 @@ def test_costs_and_interest_are_in_the_drift():
     options = {"costs": vg.Costs(100), "cash_rate": -0.04}
     result = hold(market(periods=1, a=[0.2]), {"a": 0.5}, **options)
     close(result.last_weights, [0.6 / (1 + 0.1 - 0.02 - 0.005)])
+
+
+def test_costs_for_one_row():
+    rates = vg.Costs(5, 0.01, 0.02, {"b": 0.04}).per_period("ab", 4)
+    close(rates, [[0.0005] * 2, [0.0025] * 2, [0.005] * 2, [0, 0.01]])

@@ -106,3 +106,10 @@ def test_the_preview_keeps_the_lag_and_closed_markets():
     answers = Script([0.1, 0.1], [0.2, 0.2], [0.3, 0.3], [0.4, 0.4])
     result = run(market(a=[0, 0, 0], b=[0, 0, NAN]), answers, lag=1)
     close(result.next_weights, [0.3, 0.2])
+
+
+def test_a_rule_learns_of_no_return_and_no_target_on_a_day_with_nothing_held():
+    rule = Told(0.1, 0.2, NAN, 0.2)
+    hold(market(a=[0.01, 0.02, 0.03]), {"a": 1}, rule)
+    close(rule.learnt("gross_return"), [0, 0.01, 0])
+    close(rule.learnt("target"), [NAN, 0.1, NAN])

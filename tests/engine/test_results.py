@@ -5,6 +5,8 @@ import pytest
 
 import volgear as vg
 from markets import NAN, Known, Script, close, hold, market, run, still
+from volgear.engine.backtests import first_positions
+from volgear.engine.results.result import named_results
 
 
 def sample(**options):
@@ -134,3 +136,21 @@ def grouped():
 def test_what_is_not_a_result_is_refused(results, message):
     with pytest.raises(vg.SettingError, match=message):
         vg.monthly_correlations(results)
+
+
+def test_results_go_by_their_names():
+    result = hold(still(1), {"a": 1})
+    assert named_results(result) == {"FixedWeights": result}
+    assert named_results({7: result}) == {"7": result}
+
+
+def test_first_positions_are_found_without_running_on():
+    class Third(vg.Strategy):
+        def weights(self, market):
+            assert len(market.history()) < 3
+            return [len(market.history()) == 2]
+
+    named = {"first": vg.Portfolio(Script([1])), "third": vg.Portfolio(Third())}
+    days = first_positions(still(5, "a"), named, 10)
+    assert (days["first"].day, days["third"].day) == (1, 3)
+    assert first_positions(still(5, "a"), {"no": vg.Portfolio(Script([0]))}, 10) == {"no": None}
