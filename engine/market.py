@@ -76,6 +76,11 @@ class Market:
         """For a `TradingRule`: gearing × the strategy's `unit_position`; 0 where it has no view."""
         raise SimulationError("market.unit_position is known only to a TradingRule")
 
+    @property
+    def target(self) -> float:
+        """For a `RebalanceRule`: the volatility that this close aims at. NaN without gearing."""
+        raise SimulationError("market.target is known only to a RebalanceRule")
+
     def ends(self, period: str) -> bool:
         """For a `RebalanceRule`: whether this close is the last of a period, such as "monthly"."""
         raise SimulationError(

@@ -1,6 +1,7 @@
 """Stage 3: whether a close trades, and which decision falls due after the lag."""
 
 import datetime as dt
+import math
 
 import numpy as np
 
@@ -21,6 +22,11 @@ class _CalendarMarket(Market):
         super().__init__(*view)
         self._next = dt.date.min
         self._answers: dict[str, bool] = {}
+        self.aim = math.nan
+
+    @property
+    def target(self) -> float:
+        return self.aim
 
     def ends(self, period: str) -> bool:
         if period not in PERIODS:
@@ -59,7 +65,7 @@ class Scheduler:
 
     def _ask(self, rule: RebalanceRule, decision: Decision, date: dt.date) -> bool:
         if not self._market.stands(date, same_close=decision is self._asked):
-            self._asked = None
+            self._asked, self._market.aim = None, decision.target
             if not self._begun and (decision.gearing > 0 or decision.base is not None):
                 due = self._begun = True
             elif not isinstance(due := rule.due(self._market, decision.ideal.copy()), _TRUTHS):

@@ -2,7 +2,10 @@
 
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import is_dataclass
+from numbers import Real
 from typing import Any, TypeAlias
 
 from volgear.core.arguments import check_type, suggest
@@ -72,11 +75,26 @@ def _changed(setting: Any, changes: Mapping[str, Any], within: str) -> Any:
             f"{kind.__name__} does not keep its argument {lost[0]!r} as an attribute, so a grid "
             "cannot remake it: sweep a function from the settings to a Portfolio"
         )
+    if isinstance(setting, Component) and not is_dataclass(setting):
+        _refuse_converted(setting, known)
     arguments = {key: own[key] if key in own else getattr(setting, key) for key in known}
     for key, deeper in inner.items():
         part = _UNSET.get(key) if arguments[key] is None else arguments[key]
         arguments[key] = _changed(part, deeper, f"{within}{key}.")
     return kind(**arguments)
+
+
+def _refuse_converted(setting: Component, known: list[str]) -> None:
+    """An argument that is kept in other units would be converted again in every cell."""
+    kept = {key: getattr(setting, key) for key in known if hasattr(setting, key)}
+    again = type(setting)(**kept) if len(kept) == len(known) else setting
+    for key, value in kept.items():
+        if isinstance(value, Real) and getattr(again, key) != value and not math.isnan(value):
+            raise SettingError(
+                f"{type(setting).__name__} changes its argument {key!r} before keeping it, so a "
+                "grid cannot remake it: keep it as given, or sweep a function from the settings "
+                "to a Portfolio"
+            )
 
 
 def position(key: str, items: list[Any], name: str) -> int:

@@ -208,6 +208,7 @@ def test_the_events_of_a_rules_own_risk_model_are_on_record():
         ({"costs": Fee(lambda _, trades: trades)}, "Fee gave a cost of array"),
         ({"costs": Fee(lambda *_: -0.01)}, "a cost of -0.01, not one number of 0 or more"),
         ({"costs": Fee(lambda *_: np.inf)}, "a cost of inf"),
+        ({"costs": Fee(lambda *_: 5.0)}, "5 times wealth. Give a fraction of wealth"),
         ({"costs": Rent(lambda *_: NAN)}, "Rent gave a cost of nan"),
         ({"costs": Rent(lambda *_: None)}, "Rent gave a cost of None"),
         ({"costs": Rent(lambda *_: {"trading": 1})}, "the kind 'trading', not one of .'borrow'"),
@@ -242,7 +243,9 @@ def test_bad_settings_are_named(make, message):
         make()
 
 
-@pytest.mark.parametrize("look", [lambda m: m.ends("monthly"), lambda m: m.unit_position])
+@pytest.mark.parametrize(
+    "look", [lambda m: m.ends("monthly"), lambda m: m.unit_position, lambda m: m.target]
+)
 def test_a_strategy_is_not_told_what_later_stages_are(look):
     with pytest.raises(vg.SimulationError, match="is known only to a"):
         seen(still(1), look)
@@ -258,3 +261,22 @@ def test_a_year_apart_is_another_month_and_quarter():
     data = vg.MarketData(pd.DataFrame({"a": 0.0}, dates), 1)
     for period in ("monthly", "quarterly"):
         close(run(data, RISING, rebalance=period).weights["a"], [0.1, 0.2, 0.3])
+
+
+def test_a_rebalance_rule_sees_the_target():
+    aims = []
+    rule = Due(lambda market, _: aims.append(market.target) or True)
+    hold(market(a=[0.01] * 2), {"a": 1}, vg.ExAnte(0.1, Known(0.2)), rebalance=rule)
+    close(aims, [NAN, 0.1, 0.1])
+
+
+def test_no_cost_model_is_asked_again_because_another_failed():
+    calls, answers = [], iter([None, 0.002])
+    costs = [Fee(lambda *_: calls.append(1) or 0.001), Fee(lambda *_: next(answers))]
+    running = vg.Simulation("a", vg.Portfolio(Script([1]), costs=costs), periods_per_year=260)
+    with pytest.raises(vg.SimulationError):
+        running.step("2024-01-01", [0.0])
+    days = []
+    running.on_day(days.append)
+    running.step("2024-01-01", [0.0])
+    assert (calls, days[0].costs) == ([1], 0.003)

@@ -147,3 +147,15 @@ off = "none"
     risk, levels, *rest = Scenario("s.toml", text, folder, {}).portfolios["p"].strategy.given
     assert (risk, levels.to_dict()) == (vg.EWMA(), {"2024-01-01": 2})
     assert rest == [folder / "x.csv", [vg.TSMOM()], "EWMA", None]
+
+
+def test_a_sweep_refuses_to_convert_an_argument_twice():
+    class Spread(vg.CostModel):
+        def __init__(self, bps=10, times=1):
+            self.bps, self.times = bps / 1e4, times
+
+        def trading_cost(self, market, trades): ...
+
+    portfolio = vg.Portfolio(vg.FixedWeights({"a": 1}), costs=Spread())
+    with pytest.raises(vg.SettingError, match="changes its argument 'bps'"):
+        vg.sweep(still(4), portfolio, {"costs.times": [1, 2]})
