@@ -64,10 +64,10 @@ def check_type(name: str, value: object, kind: type, example: str, called: str =
     raise SettingError(f"{name} must be a {called}, such as {example}, not {brief(value)}")
 
 
-def check_known(name: str, wanted: Iterable[str], assets: Sequence[str]) -> None:
+def check_known(name: str, wanted: Iterable[object], assets: Sequence[str]) -> None:
     """Names that are all among `assets`."""
     known = set(assets)
-    unknown = [asset for asset in wanted if asset not in known]
+    unknown = [asset for asset in map(str, wanted) if asset not in known]
     if unknown:
         hint = suggest(unknown[0], assets) or f". The data has {some(assets)}"
         raise SettingError(f"{name} names {some(unknown)}, not in the data{hint}")

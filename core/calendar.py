@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from volgear.core.arguments import some
 from volgear.core.arrays import Bools, Ints
+from volgear.core.clock import STEADY, YEAR, Timeline
 from volgear.core.errors import DataError
+from volgear.core.exchanges import Exchanges
 
 _LONGEST_CLOSURE = 10  # calendar days; a longer gap is a hole in the data, not a holiday
 _HOLIDAY_SHARE = 0.018  # half-way between every weekday (260 a year) and one exchange (252)
@@ -21,8 +23,21 @@ PERIODS: dict[str, Callable[[dt.date], int]] = {
     "weekly": lambda date: (date.toordinal() - 1) // 7,  # Monday to Sunday
     "monthly": lambda date: date.year * 12 + date.month,
     "quarterly": lambda date: date.year * 4 + (date.month - 1) // 3,
+    "yearly": lambda date: date.year,
     "never": lambda date: 0,
 }
+
+
+def as_date(date: Any) -> dt.date:
+    """The local calendar date of one date, or of ISO text."""
+    try:
+        if isinstance(date, str):
+            date = dt.datetime.fromisoformat(date)
+        if isinstance(date, dt.date | np.datetime64) and not pd.isna(date):
+            return pd.Timestamp(date).date()
+    except ValueError:
+        pass
+    raise DataError(f"{date!r} is not a date: give a date object, or text such as '2024-01-31'")
 
 
 def as_dates(index: "pd.Index[Any]", name: str) -> pd.DatetimeIndex:
@@ -72,7 +87,44 @@ def rows_per_year(dates: pd.DatetimeIndex) -> float:
 
 
 def infer_periods_per_year(dates: pd.DatetimeIndex) -> int:
-    """12, 52, 252, 260 or 365, whichever the dates show. Any other pattern is an error."""
+    """The rows in a year: 12, 52, 252, 260, 365, or an exchange's own number, such as 243.
+
+    If the calendar changes, it is the number at the start. Any other pattern is an error.
+    """
+    try:
+        whole = _steady_periods(dates)
+    except DataError:
+        if (opening := _opening_periods(dates, changed_only=True)) is None:
+            raise
+        return opening
+    clock = Timeline.of(dates, whole).clock
+    years = np.unique(dates.year, return_counts=True)[1][1:-1]
+    odd_years = np.sum(np.abs(years / whole - 1) > STEADY)
+    if not clock.eras and (clock.as_stated or odd_years <= len(years) / 10):
+        return whole
+    return _opening_periods(dates, changed_only=False) or whole
+
+
+def _opening_periods(dates: pd.DatetimeIndex, *, changed_only: bool) -> int | None:
+    """The rows a year before the calendar first changes. None if they show no pattern."""
+    first_weeks = (
+        dates[: max(dates.searchsorted(dates[0] + pd.Timedelta(weeks=5)), 7)]
+        if len(dates)
+        else dates
+    )
+    try:
+        periods = _steady_periods(first_weeks)
+        eras = Timeline.of(dates, periods).clock.eras
+        if changed_only and not eras:
+            return None
+        opening = dates[: eras[0] if eras else None]
+        opening = opening[: opening.searchsorted(dates[0] + pd.DateOffset(years=2))]
+        return _steady_periods(opening) if len(opening) > len(first_weeks) else periods
+    except DataError:
+        return None
+
+
+def _steady_periods(dates: pd.DatetimeIndex) -> int:
     remedy = "Give periods_per_year (--periods-per-year)"
     if len(dates) < 2:
         raise DataError(f"one date does not show how many periods make a year. {remedy}")
@@ -92,8 +144,7 @@ def infer_periods_per_year(dates: pd.DatetimeIndex) -> int:
             if (periods := _daily_periods(dates, gaps)) is not None:
                 return periods
     raise DataError(
-        f"the dates, typically {typical:g} days apart, fit none of 12, 52, 252, 260 or 365 "
-        f"periods a year. {remedy}"
+        f"the dates, typically {typical:g} days apart, are not daily, weekly or monthly. {remedy}"
     )
 
 
@@ -108,13 +159,13 @@ def _daily_periods(dates: pd.DatetimeIndex, gaps: Ints) -> int | None:
     if len(dates) < 30:  # too few to tell a pattern from a holiday
         weekend = set(dates.day_of_week) & {5, 6}
         if len(weekend) == 1 and gaps.sum() > 14:  # such as Sunday evenings, week after week
-            return None if week[5] else 260
+            return 313 if week[5] else 260
         return 365 if week[5] and week[6] else 260
-    if holidays > 0.15 or week.sum() not in (5, 7):
+    if holidays > 0.15 or week.sum() < 5:
         return None
-    if week.all():
-        return 365
-    return 252 if holidays > _HOLIDAY_SHARE else 260
+    usual = {5: 252 if holidays > _HOLIDAY_SHARE else 260, 6: 313, 7: 365}[int(week.sum())]
+    measured = YEAR * short.sum() / gaps[short].sum() if (gaps > 14).any() else YEAR / gaps.mean()
+    return round(measured) if gaps.sum() > 360 and abs(measured / usual - 1) > STEADY else usual
 
 
 def _trading_week(dates: pd.DatetimeIndex) -> Bools:
@@ -133,15 +184,61 @@ def month_ends(dates: pd.DatetimeIndex) -> Ints:
     return np.flatnonzero(months[1:] != months[:-1])
 
 
-def next_date(dates: pd.DatetimeIndex) -> pd.Timestamp:
-    """The day after the last, in the pattern of the latest dates. Holidays cannot be foreseen."""
-    recent = dates[-260:]
+def next_date(dates: pd.DatetimeIndex, exchanges: Exchanges | None = None) -> pd.Timestamp:
+    """The day after the last: by the exchanges, or else in the pattern of the latest dates."""
+    recent = _latest_pattern(dates)
     last = recent[-1]
     typical = float(np.median(spacing(recent))) if len(recent) > 1 else 1.0
     if frequency(typical) == "daily":
+        if exchanges and (session := exchanges.after(last.date())):
+            return pd.Timestamp(session)
         day = np.datetime64(last.date())
         return pd.Timestamp(np.busday_offset(day, 1, "backward", weekmask=_trading_week(recent)))
-    if typical < 27:
-        return last + pd.Timedelta(days=round(typical))
-    following = last + pd.DateOffset(months=round(typical / 30.4))
-    return following + pd.offsets.MonthEnd(0) if last.is_month_end else following
+    return _stepped(last, typical, 1)
+
+
+def previous_date(dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """The close before the first, in the pattern of the earliest dates."""
+    typical = float(np.median(spacing(dates[:30]))) if len(dates) > 1 else 1.0
+    days = dates[:30].day
+    if typical >= 27 and 25 <= days.min() < days.max():  # each month's last trading day
+        return _stepped(dates[0] + pd.offsets.MonthEnd(0), typical, -1)
+    return _stepped(dates[0], 1 if frequency(typical) == "daily" else typical, -1)
+
+
+def _stepped(date: pd.Timestamp, days: float, direction: int) -> pd.Timestamp:
+    if days < 27:
+        return date + pd.Timedelta(days=direction * round(days))
+    moved = date + pd.DateOffset(months=direction * round(days / 30.4))
+    return moved + pd.offsets.MonthEnd(0) if date.is_month_end else moved
+
+
+def _latest_pattern(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The last year's rows, or the last six weeks' if their week is another."""
+    year, weeks = dates[-260:], dates[dates.searchsorted(dates[-1] - pd.Timedelta(weeks=6)) :]
+    changed = len(weeks) >= 20 and (_trading_week(weeks) != _trading_week(year)).any()
+    return weeks if changed else year
+
+
+def after_a_holiday(dates: pd.DatetimeIndex) -> pd.Timestamp | None:
+    """The next row's date if a closure as long as any recent one, or a day's, were to come first.
+
+    None where rows are not days, or come every day.
+    """
+    recent = _latest_pattern(dates)
+    week, days = _trading_week(recent), dates[-800:].to_numpy().astype("datetime64[D]")
+    if week.all() or (len(recent) > 1 and frequency(float(np.median(spacing(recent)))) != "daily"):
+        return None
+    steps = np.busday_count(days[:-1], days[1:], weekmask=week)
+    longest = int(steps[steps <= _LONGEST_CLOSURE].max(initial=2))
+    later: np.datetime64 = np.busday_offset(days[-1], longest, "backward", weekmask=week)
+    return pd.Timestamp(later)
+
+
+def between_periods(dates: pd.DatetimeIndex, empty: Bools) -> Bools:
+    """The empty rows that fall between the rows of weekly or monthly data, as dividends' do."""
+    priced = dates[~empty]
+    if len(priced) < 3 or not empty.any() or (usual := np.median(spacing(priced))) < 6:
+        return np.zeros(len(dates), dtype=bool)
+    nearest = priced[priced.get_indexer(dates, method="nearest")]
+    return np.asarray(empty & (np.abs((dates - nearest).days) < 0.7 * usual))

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from volgear.core.errors import VolgearWarning
+
 _TEXTS = ("kind", "asset", "detail")
 
 
-class FitWarning(UserWarning):
+class FitWarning(VolgearWarning):
     """A fit on a table failed in part, was repaired, or stopped at the edge of its grid."""
 
 
