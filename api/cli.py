@@ -30,6 +30,7 @@ _READING: dict[str, tuple[Any, str]] = {
     "periods_per_year": (float, "Rows in a year, if the dates do not show it."),
     "excess": (bool, "The returns are excess returns, as those of futures are."),
     "check_kind": (bool, "Whether to refuse values that look like another kind."),
+    "calendar": (str, "The exchange, such as XNYS. It tells a holiday from a missing price."),
     "sheet": (str, "The sheet of a workbook, by name or number."),
     "block": (int, "Which of several stacked tables to read."),
     "date_column": (str, "The column of dates, by name or number."),

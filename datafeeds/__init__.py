@@ -6,6 +6,7 @@ from volgear.core.errors import (
     ShortSampleError,
     SimulationError,
     VolgearError,
+    VolgearWarning,
 )
 from volgear.datafeeds.bundled import sample_data
 from volgear.datafeeds.factors.bond_markets import bond_market, simulate_bond_market
@@ -17,7 +18,7 @@ from volgear.datafeeds.instruments.currencies import convert_currency, ecb_rates
 from volgear.datafeeds.instruments.futures import adjusted_futures, roll_futures
 from volgear.datafeeds.joining import join
 from volgear.datafeeds.loader import load
-from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.marketdata import MarketData, with_calendar
 from volgear.datafeeds.metadata import with_metadata
 from volgear.datafeeds.quality.anomalies import findings
 from volgear.datafeeds.quality.inspection import DataCheck, check
@@ -37,6 +38,7 @@ __all__ = [
     "SimulatedMarket",
     "SimulationError",
     "VolgearError",
+    "VolgearWarning",
     "adjusted_futures",
     "bond_market",
     "bond_returns",
@@ -54,5 +56,6 @@ __all__ = [
     "simulate_bond_market",
     "simulate_equities",
     "simulate_market",
+    "with_calendar",
     "with_metadata",
 ]

@@ -47,6 +47,7 @@ def join(*parts: MarketData, periods_per_year: float | None = None) -> MarketDat
         source=source,
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
         simulated=any(part.simulated for part in parts),
+        calendars={asset: code for part in parts for asset, code in part.calendars.items()},
         remarks=tuple(remark for part in parts for remark in part.remarks),
     )
 

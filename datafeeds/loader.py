@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_choice, check_number
-from volgear.core.calendar import infer_periods_per_year, rows_per_year
+from volgear.core.calendar import between_periods, infer_periods_per_year, rows_per_year
 from volgear.core.errors import DataError, ShortSampleError
-from volgear.datafeeds.marketdata import MarketData, excess_assets
+from volgear.core.exchanges import Calendar
+from volgear.datafeeds.marketdata import MarketData, excess_assets, with_calendar
 from volgear.datafeeds.metadata import with_metadata
 from volgear.datafeeds.parsing.options import ReadOptions, give, settle
 from volgear.datafeeds.quality.finding import Finding, count
@@ -28,6 +29,7 @@ def load(
     excess: bool | Iterable[str] = False,
     metadata: Source | None = None,
     check_kind: bool = True,
+    calendar: Calendar | None = None,
     **options: Unpack[ReadOptions],
 ) -> MarketData:
     """Read prices or returns. What cannot be read with certainty is an error that says why.
@@ -38,10 +40,11 @@ def load(
         kind: "prices", "returns" (0.01 is 1%), "percent_returns" (1 is 1%) or "log_returns".
         column: The field to take where there are several for an asset: by default the adjusted
             close, else the close. In a wide table, the column or columns to keep.
-        periods_per_year: Rows in a year. By default 12, 52, 252, 260 or 365, as the dates show.
+        periods_per_year: Rows in a year. By default, as the dates show.
         excess: True, or the names of the assets, where returns are excess returns (futures).
         metadata: A table of facts about the assets, as for `with_metadata`.
         check_kind: False accepts values that look like another kind.
+        calendar: An exchange's code, such as "XNYS", or a mapping by asset: see `with_calendar`.
         **options: `sheet`, `block`, `date_column`, `asset_column`, `date_format`, `dayfirst`,
             `intraday`, `decimal`, `separator`, `encoding` and `missing`: see `ReadOptions`.
     """
@@ -54,6 +57,8 @@ def load(
     data = derived_data(reading, returns, first, periods_per_year)
     if futures := excess_assets(excess, data.assets):
         data = replace(data, excess=futures)
+    if calendar is not None:
+        data = with_calendar(data, calendar)
     return data if metadata is None else with_metadata(data, metadata)
 
 
@@ -64,7 +69,7 @@ def read_kind(source: Source, kind: str, column: object, options: ReadOptions) -
 
 
 def without_padding(reading: Reading) -> Reading:
-    """Drop weekend rows that are no trading days, which would inflate the periods a year."""
+    """Drop empty rows that are no trading days, which would inflate the periods a year."""
     values = reading.values
     empty = np.isnan(values.to_numpy()[:, 0])
     if empty.any():
@@ -73,7 +78,10 @@ def without_padding(reading: Reading) -> Reading:
         raise DataError(f"{reading.name} has dates but no values")
     weekday = pd.DatetimeIndex(values.index).day_of_week.to_numpy()
     padding = (weekday >= 5) & ~np.isin(weekday, weekday[~empty])
-    if padding.sum() >= max(2, len(values) / 5):
+    if (between := between_periods(pd.DatetimeIndex(values.index), empty)).any():
+        reading.values = values[~between]
+        reading.facts["empty rows"] = f"{count(int(between.sum()), 'row')} between periods left out"
+    elif padding.sum() >= max(2, len(values) / 5):
         reading.values = values[~padding]
         reading.facts["weekends"] = f"{count(int(padding.sum()), 'empty row')} left out"
     elif (

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from numbers import Integral
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_known, check_number, check_type, some
-from volgear.core.calendar import as_dates
+from volgear.core.calendar import as_dates, infer_periods_per_year
+from volgear.core.clock import Timeline
 from volgear.core.errors import DataError
+from volgear.core.exchanges import Calendar, calendar_codes
+from volgear.core.tables import as_pandas
 from volgear.datafeeds.quality.finding import Finding
 from volgear.datafeeds.return_kinds import first_dates
 
@@ -20,7 +24,8 @@ class MarketData:
 
     Attributes:
         returns: Simple returns as decimals, dates by assets. NaN where a market has no price.
-        periods_per_year: The number of rows that annualises a mean or a variance.
+        periods_per_year: Rows in a year. If the calendar changes, it is the number at the start,
+            and volgear follows the dates from there.
         excess: The assets whose returns are excess returns (futures), which need no cash.
         first_prices: The date of each asset's first price, where it is known. An asset that is
             not named counts as priced from the start if it has a return in the first row, and
@@ -30,6 +35,7 @@ class MarketData:
         notes: What a reader of a report should know about the data.
         simulated: Whether any of the data is simulated. Reports say so.
         remarks: What was done to the data in reading it. `findings` lists these with the rest.
+        calendars: The exchange of each asset that has one, such as "XNYS".
     """
 
     returns: pd.DataFrame
@@ -41,12 +47,16 @@ class MarketData:
     notes: tuple[str, ...] = ()
     simulated: bool = False
     remarks: tuple[Finding, ...] = ()
+    calendars: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "returns", as_pandas(self.returns))
         check_type("returns", self.returns, pd.DataFrame, "prices.pct_change()")
         check_number("periods_per_year", self.periods_per_year, positive=True)
         object.__setattr__(self, "returns", _validated(self.returns, self.source))
         object.__setattr__(self, "excess", excess_assets(self.excess, self.assets))
+        object.__setattr__(self, "calendars", calendar_codes(self.calendars, self.assets))
+        object.__setattr__(self, "first_prices", {str(a): d for a, d in self.first_prices.items()})
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -77,7 +87,8 @@ class MarketData:
     ) -> "MarketData":
         """Some of the assets, or the returns dated from `start` to `end`, both included.
 
-        The periods a year stay as they are. A date may be partial: `end="2008"` keeps all of 2008.
+        The periods a year stay as they are, unless the calendar has changed by `start`. A date may
+        be partial: `end="2008"` keeps all of 2008.
         """
         names = list(self.assets) if assets is None else asset_names(assets)
         check_known("assets", names, self.assets)
@@ -93,11 +104,21 @@ class MarketData:
         return replace(
             self,
             returns=returns,
+            periods_per_year=self._periods_from(pd.DatetimeIndex(returns.index)),
+            calendars={asset: code for asset, code in self.calendars.items() if asset in returns},
             excess=tuple(asset for asset in names if asset in self.excess),
             first_prices=self._first_prices_within(returns),
             metadata=self.metadata[self.metadata.index.isin(names)],
             remarks=tuple(r for r in self.remarks if not r.asset or r.asset in returns.columns),
         )
+
+    def _periods_from(self, dates: pd.DatetimeIndex) -> float:
+        if dates[0] == self.dates[0] or (timeline := timeline_of(self)).clock.steady:
+            return self.periods_per_year
+        try:
+            return infer_periods_per_year(dates)
+        except DataError:  # too few rows to show it
+            return round(float(timeline.rates[self.dates.searchsorted(dates[-1])]))
 
     def _first_prices_within(self, part: pd.DataFrame) -> dict[str, pd.Timestamp]:
         listed = {
@@ -122,16 +143,38 @@ class MarketData:
         )
 
 
-def asset_names(names: str | Iterable[object]) -> list[str]:
+def timeline_of(data: MarketData) -> Timeline:
+    """The length of each row. It is worked out once."""
+    if "_timeline" not in vars(data):
+        vars(data)["_timeline"] = Timeline.of(data.dates, data.periods_per_year, data.start.date())
+    return cast(Timeline, vars(data)["_timeline"])
+
+
+def with_calendar(data: MarketData, calendar: Calendar) -> MarketData:
+    """The same data with exchange calendars, which tell a holiday from a missing price.
+
+    `calendar` is a code of `exchange_calendars` for all assets, or a mapping by asset.
+
+    >>> stocks = with_calendar(sample_data().select(["SP500", "NASDAQ"]), "XNYS")
+    >>> stocks.calendars["SP500"]
+    'XNYS'
+    """
+    check_type("data", data, MarketData, "load('prices.csv')")
+    return replace(data, calendars={**data.calendars, **calendar_codes(calendar, data.assets)})
+
+
+def asset_names(names: str | int | Iterable[object]) -> list[str]:
     """One name or several, as text."""
-    return [names] if isinstance(names, str) else [str(name) for name in names]
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return [str(name) for name in cast(Iterable[object], names if several else [names])]
 
 
 def excess_assets(excess: bool | str | Iterable[str], assets: tuple[str, ...]) -> tuple[str, ...]:
     """The assets that an `excess` argument means, in the data's order."""
     if isinstance(excess, bool | np.bool_):
         return assets if excess else ()
-    check_type("excess", excess, Iterable, "True or a list of asset names")
+    if not isinstance(excess, Integral):
+        check_type("excess", excess, Iterable, "True or a list of asset names")
     names = asset_names(excess)
     check_known("excess", names, assets)
     chosen = set(names)

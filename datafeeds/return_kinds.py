@@ -70,7 +70,7 @@ def _evidence(series: Floats, kind: str, periods: float) -> tuple[str, str] | No
             return None
         large = np.abs(series).max() > 1 or _too_wild_for_decimals(series, periods)
         return "keeps changing sign", "percent_returns" if large else "returns"
-    if _is_a_level(series / 100 if kind == "percent_returns" else series, periods):
+    if is_a_level(series / 100 if kind == "percent_returns" else series, periods):
         return f"is always above 0 and typically {np.median(series):g}", "prices"
     if kind == "percent_returns":
         return None
@@ -90,7 +90,7 @@ def _changes_sign_freely(series: Floats) -> bool:
     return bool(flips > len(series) / 8 and np.mean(series < 0) > 0.1)
 
 
-def _is_a_level(series: Floats, periods: float) -> bool:
+def is_a_level(series: Floats, periods: float) -> bool:
     """Never a loss, and gains too large for a deposit."""
     if np.mean(series <= 0) > 0.01:
         return False

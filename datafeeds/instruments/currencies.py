@@ -1,7 +1,7 @@
 """Exchange rates, and returns converted to a base currency."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Literal, Unpack
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from volgear.core.arguments import check_choice, check_known, check_type, some
 from volgear.core.arrays import Floats
-from volgear.core.calendar import previous_dates
+from volgear.core.calendar import frequency, previous_dates, rows_per_year, spacing
 from volgear.core.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.parsing.options import ReadOptions
@@ -43,6 +43,7 @@ def convert_currency(
     *,
     rates: Source | None = None,
     quote: Literal["direct", "indirect"] | None = None,
+    priced: Literal["on_date", "at_period_end"] | None = None,
     **options: Unpack[ReadOptions],
 ) -> MarketData:
     """The same assets' returns for an unhedged investor who counts in `base`.
@@ -59,6 +60,8 @@ def convert_currency(
             latest rate on or before it, at most 7 days old.
         quote: For single codes: "direct" if a rate is the value of one unit in `base`, or
             "indirect" if it is the units that one of `base` buys.
+        priced: For months dated on their first day, or weeks on their Monday: "at_period_end" if
+            a row holds the period's last price, as Yahoo's do, or else "on_date".
         **options: For reading `rates`, as for `load`.
     """
     check_type("data", data, MarketData, "load('prices.csv')")
@@ -73,13 +76,14 @@ def convert_currency(
             else rates_in_base(read_table(rates, **options), base, quote)
         )
         starts = pd.DataFrame(_span_starts(data), columns=returns.columns)
+        closing = _closing(data.dates, pd.DatetimeIndex(table.index), priced)
         for asset in foreign:
             if own[asset] not in table:
                 raise DataError(f"there is no rate between {own[asset]} and {base}, for {asset!r}")
             known = returns[asset].notna().to_numpy()
             r, rate = returns[asset].to_numpy()[known], table[own[asset]].dropna()
-            before = _as_of(rate, starts[asset].to_numpy()[known], asset)
-            growth = _as_of(rate, data.dates.to_numpy()[known], asset) / before
+            before = _as_of(rate, closing(starts[asset].to_numpy()[known]), asset)
+            growth = _as_of(rate, closing(data.dates.to_numpy()[known]), asset) / before
             returns.loc[known, asset] = r * growth + (0 if asset in data.excess else growth - 1)
         origin = "the ECB's afternoon fixing" if rates is None else "the rates given"
         notes += (f"Returns are converted to {base}, unhedged, at {origin}.",)
@@ -87,6 +91,36 @@ def convert_currency(
     if "local_currency" not in metadata:
         metadata["local_currency"] = pd.Series(own)
     return replace(data, returns=returns, notes=notes, metadata=metadata.assign(currency=base))
+
+
+def _closing(
+    dates: pd.DatetimeIndex, fixings: pd.DatetimeIndex, priced: str | None
+) -> Callable[[NDArray[np.datetime64]], NDArray[np.datetime64]]:
+    """From the dates of rows to those of their prices."""
+    if priced is not None:
+        check_choice("priced", priced, ["on_date", "at_period_end"])
+    kind = frequency(float(np.median(spacing(dates)))) if len(dates) > 1 else None
+    # A last row may be the latest day of a period that is not over.
+    early = {"monthly": dates[:-1].day <= 4, "weekly": dates[:-1].day_of_week == 0}.get(kind or "")
+    finer = rows_per_year(fixings) > 2 * rows_per_year(dates)
+    if priced is None and finer and early is not None and early.mean() > 0.8:
+        raise DataError(
+            f"the {kind} rows are dated at the start of their period, so it is not clear which "
+            "day's exchange rate goes with a price. Give priced='at_period_end' if a row holds the "
+            "period's last price, as Yahoo's do, or else priced='on_date'"
+        )
+    if priced != "at_period_end":
+        return lambda days: days
+    if early is None:
+        raise SettingError("priced='at_period_end' is for weekly or monthly rows")
+
+    def ends(days: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+        periods = pd.DatetimeIndex(days).to_period("M" if kind == "monthly" else "W")
+        last = periods.to_timestamp(how="end").normalize().to_numpy()
+        unfinished = (days <= fixings[-1].to_datetime64()) & (days == dates[-1].to_datetime64())
+        return np.where(unfinished, np.minimum(last, fixings[-1].to_datetime64()), last)
+
+    return ends
 
 
 def _code(name: str, value: object) -> str:
@@ -105,7 +139,7 @@ def _currencies(data: MarketData, given: str | Mapping[str, str] | None) -> dict
         given = given.to_dict()
     check_type("currency", given or {}, Mapping, "{'DAX': 'EUR'}")
     check_known("currency", given or {}, data.assets)
-    own = {**known, **(given or {})}
+    own = known | {str(asset): code for asset, code in (given or {}).items()}
     if unknown := [asset for asset in data.assets if asset not in own]:
         raise SettingError(f"the currency of {some(unknown)} is not known. Give currency=")
     own = {asset: _code(f"the currency of {asset!r}", own[asset]) for asset in data.assets}

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, Unpack
 
 import numpy as np
@@ -21,6 +22,7 @@ from volgear.datafeeds.quality.finding import Finding, count
 from volgear.datafeeds.readers.sources import Source
 from volgear.datafeeds.return_kinds import first_dates
 
+_PATIENCE = 5  # rows without a price for the contract held, before the next one stands in
 _MONTH_CODES = "FGHJKMNQUVXZ"
 _MONTHS = [names.split()[0].upper() for names in MONTH_NAMES]
 
@@ -102,14 +104,16 @@ def roll_futures(
 
     The nearest contract is held. It is rolled at the close of its last trading day, or of the
     first trading day of its expiry month, whichever is earlier. A roll waits for a close at
-    which both contracts have a price.
+    which both contracts have a price. If the one held has had none for 5 rows while the next has,
+    it is rolled as of their last shared close, and that row's return spans the gap.
 
     Args:
         contracts: Prices with a column, a file or long-table rows for each contract.
         name: The asset's name.
         last_trading_days: The date for each contract. By default it is the contract's last
-            price, if the data goes on. The expiry month is read from a name such as "CLZ08",
-            "CLZ2008", "Dec 08" or "200812", and is otherwise the month of the last trading day.
+            price, if the data goes on and such a contract might end then. The expiry month is read
+            from a name such as "CLZ08", "CLZ2008", "Dec 08" or "200812", and is otherwise the
+            month of the last trading day.
         schedule: Instead of the rule, a mapping from dates to the contract held from that close.
         column, periods_per_year, **options: As for `load`.
     """
@@ -121,9 +125,11 @@ def roll_futures(
     final = _final_days(prices, last_trading_days)
     if schedule is None and last_trading_days is None:
         _refuse_continuous_series(final)
-    wanted = _by_rule(prices, final) if schedule is None else _by_schedule(prices, schedule)
+    if last_trading_days is None and schedule is None:
+        final = final.where(np.array([_might_end(str(name), day) for name, day in final.items()]))
+    wanted, order = _by_rule(prices, final) if schedule is None else _by_schedule(prices, schedule)
     ends = dates.searchsorted(final.fillna(dates[-1] + pd.Timedelta(days=1)))
-    returns, first, breaks = _hold(prices, wanted, np.asarray(ends))
+    returns, first, breaks = _hold(prices, wanted, order, np.asarray(ends))
     reading.findings = [f._replace(asset=name) if f.asset else f for f in reading.findings]
     reading.findings += [Finding("broken_roll", name, date, detail) for date, detail in breaks]
     frame = pd.DataFrame({name: returns}, index=dates)
@@ -144,6 +150,18 @@ def _final_days(prices: pd.DataFrame, given: Any) -> "pd.Series[Any]":
     return pd.Series(days, index=prices.columns)
 
 
+def _might_end(contract: str, last_price: pd.Timestamp) -> bool:
+    """Whether a last price could be an expiry. Any earlier, it is only that prices are missing.
+
+    Crude oil and gas end in the second half of the month before, and Brent a month before that.
+    """
+    if pd.isna(last_price) or (month := _expiry_month(contract, last_price.year)) is None:
+        return True
+    brent = pd.offsets.BMonthEnd().rollback(month - pd.DateOffset(months=1, days=1))
+    near_brent = pd.Timedelta(0) <= brent - last_price <= pd.Timedelta(days=1)
+    return bool(near_brent or last_price >= month - pd.Timedelta(days=17))
+
+
 def _refuse_continuous_series(final: "pd.Series[Any]") -> None:
     """NG1 and NG2 are the nearest and the next contract, though they look like Februaries."""
     stems = {re.sub(r"\d", "", name) for name in final.index}
@@ -155,8 +173,8 @@ def _refuse_continuous_series(final: "pd.Series[Any]") -> None:
         )
 
 
-def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> Ints:
-    """The contract to hold from each close: the first whose roll date is still to come."""
+def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> tuple[Ints, list[int]]:
+    """The contract to hold from each close, the first whose roll is to come; and their order."""
     seen = first_dates(prices.iloc[::-1])
     months, rolls = [], []
     for contract, last_day in final.items():
@@ -181,7 +199,7 @@ def _by_rule(prices: pd.DataFrame, final: "pd.Series[Any]") -> Ints:
     order = np.argsort(pd.DatetimeIndex(months))
     due = np.maximum.accumulate(pd.DatetimeIndex(rolls)[order].as_unit("us").to_numpy())
     turn = np.searchsorted(due, prices.index.to_numpy(), side="right")
-    return np.asarray(np.append(order, -1)[turn])
+    return np.asarray(np.append(order, -1)[turn]), order.tolist()
 
 
 def _expiry_month(contract: str, last_year: int) -> pd.Timestamp | None:
@@ -201,13 +219,14 @@ def _expiry_month(contract: str, last_year: int) -> pd.Timestamp | None:
     return pd.Timestamp(year, month, 1)
 
 
-def _by_schedule(prices: pd.DataFrame, schedule: Any) -> Ints:
+def _by_schedule(prices: pd.DataFrame, schedule: Any) -> tuple[Ints, list[int]]:
     entries = _mapping("schedule", schedule, "{'2008-11-14': 'CLF09'}")
     names = [str(contract) for contract in entries.values()]
     check_known("schedule", names, list(prices.columns))
     dates = as_dates(pd.Index(list(entries)), "schedule")
     held = pd.Series(prices.columns.get_indexer(pd.Index(names)), index=dates).sort_index()
-    return held.reindex(prices.index, method="ffill", fill_value=-1).to_numpy(dtype=np.int64)
+    wanted = held.reindex(prices.index, method="ffill", fill_value=-1)
+    return wanted.to_numpy(dtype=np.int64), list(dict.fromkeys(held))
 
 
 def _mapping(name: str, value: Any, example: str) -> Mapping[Any, Any]:
@@ -217,15 +236,27 @@ def _mapping(name: str, value: Any, example: str) -> Mapping[Any, Any]:
 
 
 def _hold(
-    prices: pd.DataFrame, wanted: Ints, ends: Ints
+    prices: pd.DataFrame, wanted: Ints, order: list[int], ends: Ints
 ) -> tuple[Floats, pd.Timestamp, list[tuple[pd.Timestamp, str]]]:
     """Returns of holding what is wanted at each close (-1: nothing), as prices allow."""
     quotes, names, dates = prices.to_numpy(), prices.columns, prices.index
     returns = np.full(len(quotes), np.nan)
     held, basis, first, breaks = -1, math.nan, None, []
+    successor, based = dict(pairwise(order)), 0
     for row, want in enumerate(wanted):
         priced = held >= 0 and not math.isnan(quotes[row, held])
+        if held in successor and not priced:
+            other = want if want not in (held, -1) and row >= ends[held] else successor[held]
+            since = quotes[based : row + 1, other]
+            overdue = np.count_nonzero(~np.isnan(since)) > _PATIENCE or row >= ends[held]
+            if overdue and not np.isnan(since[[0, -1]]).any():
+                detail = (
+                    f"{names[held]} has had no price since {dates[based]:%Y-%m-%d}: rolled there"
+                )
+                breaks.append((dates[row], f"{detail} to {names[other]}, whose move this day has"))
+                held, basis, priced = other, since[0], True
         if priced:
+            based = row
             if basis <= 0:
                 raise _no_basis(str(names[held]), basis, dates[row])
             returns[row], basis = quotes[row, held] / basis - 1, quotes[row, held]
@@ -236,7 +267,7 @@ def _hold(
                 continue
             detail = f"no close with both {names[held]} and {names[want]}: this day has no return"
             breaks.append((dates[row], detail))
-        held, basis, first = want, quotes[row, want], first or dates[row]
+        held, basis, based, first = want, quotes[row, want], row, first or dates[row]
     if first is None:
         raise DataError("no contract has a price on a date when it should be held")
     return returns, first, breaks

@@ -1,6 +1,6 @@
 """What looks wrong in returns. These only warn: nothing here alters the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -8,8 +8,9 @@ import pandas as pd
 
 from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats, Ints
-from volgear.core.calendar import spacing
+from volgear.core.calendar import frequency, spacing
 from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.quality.calendars import against_exchanges, against_periods
 from volgear.datafeeds.quality.finding import Finding, findings_table
 
 _RUN = 5  # rows in a row that make a gap, a stale price or a frequency
@@ -28,10 +29,15 @@ def findings(data: MarketData) -> pd.DataFrame:
         `asset` is empty, or `date` is NaT, where a warning concerns them all.
     """
     check_type("data", data, MarketData, "load('prices.csv')")
-    return findings_table([*data.remarks, *suspicions(data.returns, data.excess)])
+    found = suspicions(data.returns, data.excess, data.calendars)
+    return findings_table(
+        [*data.remarks, *against_periods(data.dates, data.periods_per_year), *found]
+    )
 
 
-def suspicions(returns: pd.DataFrame, excess: tuple[str, ...] = ()) -> list[Finding]:
+def suspicions(
+    returns: pd.DataFrame, excess: tuple[str, ...], calendars: Mapping[str, str]
+) -> list[Finding]:
     """Warnings about simple returns, grouped by kind. Futures do not split."""
     dates = pd.DatetimeIndex(returns.index)
     regimes = _regimes(dates)
@@ -46,6 +52,14 @@ def suspicions(returns: pd.DataFrame, excess: tuple[str, ...] = ()) -> list[Find
         found += _sampling(asset, own, rows, shared)
         found += _stale(asset, own, values)
         found += _moves(asset, own, values, splits=asset not in excess)
+    if (
+        calendars
+        and frequency(float(np.median(spacing(dates))) if len(dates) > 1 else 1) == "daily"
+    ):
+        # A calendar knows which gaps are holidays, and names the rest itself.
+        explained = {*calendars, ""} if len(calendars) == returns.shape[1] else set(calendars)
+        found = [one for one in found if one.kind != "gap" or one.asset not in explained]
+        found += against_exchanges(returns, calendars)
     return sorted(found, key=lambda finding: finding.kind)
 
 

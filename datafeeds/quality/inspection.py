@@ -8,10 +8,12 @@ import pandas as pd
 
 from volgear.core.arguments import some
 from volgear.core.errors import DataError
+from volgear.core.exchanges import Calendar, calendar_codes
 from volgear.datafeeds.loader import kind_doubt, read_kind, settled_periods
 from volgear.datafeeds.marketdata import excess_assets
 from volgear.datafeeds.parsing.options import ReadOptions
 from volgear.datafeeds.quality.anomalies import suspicions
+from volgear.datafeeds.quality.calendars import against_periods
 from volgear.datafeeds.quality.finding import Finding, count, findings_table
 from volgear.datafeeds.readers.sources import Source
 from volgear.datafeeds.return_kinds import simple_returns
@@ -57,6 +59,7 @@ def check(
     periods_per_year: float | None = None,
     excess: bool | Iterable[str] = False,
     check_kind: bool = True,
+    calendar: Calendar | None = None,
     **options: Unpack[ReadOptions],
 ) -> DataCheck:
     """Read a source as `load` would, and say how it was read and what looks wrong.
@@ -67,9 +70,11 @@ def check(
     reading = read_kind(source, kind, column, options)
     values, found = reading.values, list(reading.findings)
     assets, dates = tuple(values.columns), values.index
-    futures = excess_assets(excess, assets)
+    futures, codes = excess_assets(excess, assets), calendar_codes(calendar, assets)
     try:
-        periods = f"{settled_periods(reading.name, dates, periods_per_year):g}"
+        rows = settled_periods(reading.name, dates, periods_per_year)
+        found += against_periods(pd.DatetimeIndex(dates), rows)
+        periods = f"{rows:g}"
         periods += ", from the dates" if periods_per_year is None else ", as given"
     except DataError as error:
         periods = "unknown"
@@ -78,9 +83,9 @@ def check(
         found.insert(0, doubt)  # the other checks would only repeat it, a thousand times
     elif kind == "prices":
         found += _not_positive(values)
-        found += suspicions(simple_returns(_as_loaded(values), kind), futures)
+        found += suspicions(simple_returns(_as_loaded(values), kind), futures, codes)
     else:
-        found += suspicions(simple_returns(values, kind), futures)
+        found += suspicions(simple_returns(values, kind), futures, codes)
     facts = {
         "source": reading.name,
         **reading.facts,
