@@ -1,24 +1,30 @@
 """A risk model's running forecast, as strategies and gearing rules see it."""
 
+import copy
 import datetime as dt
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from volgear.core.arguments import check_count, check_type
+from volgear.core.arguments import check_type
 from volgear.core.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset
 from volgear.core.errors import SimulationError
 from volgear.core.events import Event
+from volgear.core.spans import Span, rows_in
 from volgear.riskmodels.coverage import MAX_GAP, Coverage
 from volgear.riskmodels.state import Forecaster
+
+_FAR = 1.1  # a change in the rows a year that changes what a time is
 
 
 class RiskEstimate:
     """A model's forecast from the rows seen so far. `market.risk(model)` returns one.
 
-    Everything is annual. A `horizon` of h gives the average over the next h periods. An asset
+    Everything is annual. A `horizon` of h rows, or a time such as "1M", gives the average over it.
+    An asset
     without a usable estimate is NaN, and so is any portfolio that holds it.
     """
 
@@ -32,7 +38,7 @@ class RiskEstimate:
         notify: Callable[[Event], None] | None = None,
     ) -> None:
         check_type("risk", model, Forecaster, "EWMA()", called="RiskModel")
-        self.model = model
+        self.model, self.followed = model, False
         self.events: list[Event] = []
         self.coverage = Coverage(
             tuple(assets),
@@ -44,28 +50,51 @@ class RiskEstimate:
         )
         self.state = model.start(self.coverage)
         self._shape = (len(assets),)
+        self._past: list[tuple[dt.date, Floats, float]] | None = [] if self.coverage.timed else None
 
     def observe(self, date: dt.date, returns: Floats) -> None:
         """Take in one row of returns. In a backtest, the engine does this."""
         coverage, state = self.coverage, self.state
-        coverage.count(date, returns)
-        state.update(returns)
+        state.update(coverage.count(date, returns))
         coverage.publish(state.variances())
+        if self._past is not None:
+            self._past.append((date, returns.copy(), coverage.clock.periods_per_year))
+            if not 1 / _FAR < coverage.clock.periods_per_year / coverage.rate < _FAR:
+                self._resize(self._past)
 
-    def volatility(self, horizon: int = 1) -> Floats:
+    def _resize(self, past: list[tuple[dt.date, Floats, float]]) -> None:
+        """A window that is a time holds other rows on a new calendar, so the model starts again."""
+        with self.coverage.starting_again():
+            self.state, self._past = self.model.start(self.coverage), None
+            for date, returns, rate in past:
+                self.coverage.clock.set_rate(rate)
+                self.observe(date, returns)
+        self._past = past
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        if self.followed:
+            return self  # a rule that keeps it must go on seeing the engine's updates
+        twin = memo[id(self)] = copy.copy(self)
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def _rows(self, horizon: Span) -> int:
+        return rows_in("horizon", horizon, self.coverage.clock.periods_per_year)
+
+    def volatility(self, horizon: Span = 1) -> Floats:
         """Each asset's annual volatility."""
         if horizon == 1:
             return self.coverage.volatility.copy()
         return np.sqrt(self.covariance(horizon).diagonal())
 
-    def covariance(self, horizon: int = 1) -> Floats:
+    def covariance(self, horizon: Span = 1) -> Floats:
         """The annual covariance matrix."""
-        per_period = self.state.covariance(check_count("horizon", horizon))
+        per_period = self.state.covariance(self._rows(horizon))
         usable = ~np.isnan(self.coverage.volatility)
         annual = per_period * self.coverage.periods_per_year
         return np.where(np.outer(usable, usable), annual, np.nan)
 
-    def correlation(self, horizon: int = 1) -> Floats:
+    def correlation(self, horizon: Span = 1) -> Floats:
         """The correlation matrix."""
         return to_correlation(self.covariance(horizon))
 
@@ -77,7 +106,7 @@ class RiskEstimate:
         correlation = to_correlation(self.state.covariance(1)[assets[:, None], assets])
         return assets, self.coverage.volatility[assets], correlation
 
-    def portfolio_volatility(self, weights: PerAsset, horizon: int = 1) -> float:
+    def portfolio_volatility(self, weights: PerAsset, horizon: Span = 1) -> float:
         """The annual volatility of `weights`, in which NaN means no position."""
         if not (
             type(weights) is np.ndarray and weights.dtype is FLOAT and weights.shape == self._shape
@@ -87,7 +116,7 @@ class RiskEstimate:
             return math.sqrt(variance)
         return self._volatility_with_care(np.where(np.isnan(weights), 0.0, weights), horizon)
 
-    def _volatility_with_care(self, weights: Floats, horizon: int) -> float:
+    def _volatility_with_care(self, weights: Floats, horizon: Span) -> float:
         held = weights != 0
         gross = np.abs(weights[held]) @ self.coverage.volatility[held]
         if not gross > 0:  # nothing is held, or something has no estimate
@@ -95,7 +124,7 @@ class RiskEstimate:
         if horizon == 1:
             variance = self.state.annual_variance(weights)
         else:
-            ahead = self.state.variance_ahead(weights, check_count("horizon", horizon))
+            ahead = self.state.variance_ahead(weights, self._rows(horizon))
             variance = ahead * self.coverage.periods_per_year
         if not variance > -1e-10 * gross**2:
             raise SimulationError(

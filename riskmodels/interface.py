@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volgear.core.arguments import check_count
 from volgear.core.arrays import Floats, read_only, with_room
 from volgear.core.errors import SimulationError
+from volgear.core.spans import check_span
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.fitted import RiskFit, run_table
 from volgear.riskmodels.state import Forecaster, RiskState
@@ -22,7 +22,8 @@ class RiskModel(Forecaster):
     ...         return np.diag(pd.DataFrame(history[-260:]).var())
 
     A model that can update its estimate a day at a time is faster if it writes `start` instead.
-    Models with equal settings share one running state.
+    Models with equal settings share one running state. Where the rows a year change, or an asset
+    has a calendar of its own, a model is given returns that allow for it: see `Coverage.count`.
 
     Attributes:
         min_history: Rows of an asset that the model needs before its estimate is used.
@@ -50,8 +51,8 @@ class RiskModel(Forecaster):
         return RiskFit(run_table(self, returns, periods_per_year), as_frame(returns).columns)
 
     def __post_init__(self) -> None:
-        check_count("min_history", self.min_history)
-        check_count("max_stale", self.max_stale)
+        check_span("min_history", self.min_history)
+        check_span("max_stale", self.max_stale)
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):

@@ -3,11 +3,12 @@
 import numpy as np
 
 from volgear.core.arrays import Ints
+from volgear.core.spans import Span
 from volgear.riskmodels.sample.window import Window
 
 
 class Refits:
-    """Every `every` rows of the data. An asset that is young cannot wait so long: it is also due
+    """Every `refit` rows of the data. An asset that is young cannot wait so long: it is also due
     as it warms up, and each time its history doubles, up to two such periods. One that is
     constant then is due as soon as it moves, and each time the rows since then double.
 
@@ -18,7 +19,8 @@ class Refits:
         everything: Whether the refit last found to be due is of every asset.
     """
 
-    def __init__(self, window: Window, every: int, *, last_only: bool = True) -> None:
+    def __init__(self, window: Window, refit: Span, *, last_only: bool = True) -> None:
+        every = window.coverage.rows_in("refit", refit)
         self._window = window
         self._last_constant = np.full(len(window.variances), -every)
         self._every = every

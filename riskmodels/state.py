@@ -5,7 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from volgear.core.arrays import Floats
+from volgear.core.settings import Setting
+from volgear.core.spans import Daily, Span
 from volgear.riskmodels.coverage import Coverage
+
+MIN_HISTORY = Daily(60)
 
 
 class RiskState(ABC):
@@ -55,11 +59,11 @@ class DirectState(RiskState):
         return self.variance_with(self.coverage.volatility, weights)
 
 
-class Forecaster(ABC):
+class Forecaster(Setting, ABC):
     """The part of a `RiskModel` that a running estimate needs."""
 
-    min_history: int = 60
-    max_stale: int = 60
+    min_history: Span = MIN_HISTORY
+    max_stale: Span = 60
 
     @abstractmethod
     def start(self, coverage: Coverage) -> RiskState:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ from volgear.core.arguments import check_number, some
 from volgear.core.arrays import Floats
 from volgear.core.calendar import as_dates, infer_periods_per_year
 from volgear.core.errors import DataError, SettingError
+from volgear.core.tables import as_pandas
 from volgear.datafeeds.marketdata import MarketData, asset_names
+from volgear.riskmodels.coverage import UNDATED
 
 Table: TypeAlias = "MarketData | pd.DataFrame | pd.Series[Any] | Floats"
 
@@ -20,11 +22,11 @@ _DATES = ("datetime64", "datetime", "date", "period")
 
 def as_frame(returns: Table) -> pd.DataFrame:
     """A frame of floats, rows by assets, in order of date if it has dates. NaN marks a gap."""
-    if isinstance(returns, MarketData):
+    if isinstance(returns := as_pandas(returns), MarketData):
         return returns.returns
     if not isinstance(returns, pd.DataFrame | pd.Series | np.ndarray) or returns.ndim not in (1, 2):
         raise SettingError(
-            "returns must be a MarketData, a pandas frame or an array of rows by assets, not a "
+            "returns must be a MarketData, a frame or an array of rows by assets, not a "
             f"{type(returns).__name__}. volgear.load reads files and other tables"
         )
     frame = pd.DataFrame(returns, copy=False)
@@ -63,5 +65,5 @@ def rows_of(frame: pd.DataFrame) -> Iterator[tuple[dt.date, Floats]]:
     if frame.index.inferred_type in _DATES:
         dates = list(as_dates(frame.index, "the table").date)
     else:
-        dates = [cast(dt.date, pd.NaT)] * len(frame)
+        dates = [UNDATED] * len(frame)
     return zip(dates, np.array(frame, order="C"), strict=True)

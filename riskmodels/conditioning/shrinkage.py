@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_choice, check_count, check_number, some
+from volgear.core.arguments import check_choice, check_number, some
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, ShortSampleError
 from volgear.core.kernels import day_kernel
+from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.conditioning.repair import Adjusted, AdjustedState
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.refits import Refits
@@ -67,8 +68,8 @@ class Shrunk(Adjusted):
 
     amount: float | str = "ledoit_wolf"
     _: KW_ONLY
-    window: int | None = None
-    refit: int = 20
+    window: Span | None = None
+    refit: Span = Daily(20)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -77,15 +78,17 @@ class Shrunk(Adjusted):
         else:
             check_number("amount", self.amount, high=1)
         if self.window is not None:
-            check_count("window", self.window, low=3)
-        check_count("refit", self.refit)
+            check_span("window", self.window, low=3)
+        check_span("refit", self.refit)
 
     def start(self, coverage: Coverage) -> RiskState:
         inner = self.risk.start(coverage)
         if not isinstance(self.amount, str):
             return _ShrunkState(inner, self.amount)
         own = self.risk.window if isinstance(self.risk, Rolling) else 260
-        return _LedoitWolfState(inner, self.window or own, self.refit)
+        return _LedoitWolfState(
+            inner, coverage.rows_in("window", self.window or own, 3), self.refit
+        )
 
 
 class _ShrunkState(AdjustedState):
@@ -102,7 +105,7 @@ class _ShrunkState(AdjustedState):
 
 
 class _LedoitWolfState(_ShrunkState):
-    def __init__(self, inner: RiskState, window: int, refit: int) -> None:
+    def __init__(self, inner: RiskState, window: int, refit: Span) -> None:
         super().__init__(inner, 0.0)
         self._window = Window(self.coverage, window)
         self._refits = Refits(self._window, refit)

@@ -6,19 +6,20 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_count, check_type, some
+from volgear.core.arguments import check_type, some
 from volgear.core.arrays import Floats, PerAsset, by_asset
 from volgear.core.errors import DataError
 from volgear.core.events import Event
+from volgear.core.spans import Daily, Span, check_span
 from volgear.datafeeds.factors.loadings import Loadings
-from volgear.riskmodels.coverage import Coverage
+from volgear.riskmodels.coverage import UNDATED, Coverage
 from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.factor.regression import constraints_of, regress, require_overlap
 from volgear.riskmodels.fitted import run_table
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.ewma import EWMA
 from volgear.riskmodels.sample.window import Window
-from volgear.riskmodels.state import DirectState, RiskState
+from volgear.riskmodels.state import MIN_HISTORY, DirectState, RiskState
 from volgear.riskmodels.tables import Table
 
 SPECIFIC = "specific"
@@ -50,9 +51,9 @@ class FactorModel(RiskModel):
     loadings: Loadings
     risk: RiskModel = _RISK
     _: KW_ONLY
-    window: int = 260
-    min_history: int = 60
-    max_stale: int = 60
+    window: Span = Daily(260)
+    min_history: Span = MIN_HISTORY
+    max_stale: Span = 60
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,7 +61,7 @@ class FactorModel(RiskModel):
             object.__setattr__(self, "loadings", Loadings(self.loadings))
         check_type("loadings", self.loadings, Loadings, "Loadings(table) or price_loadings(data)")
         check_type("risk", self.risk, RiskModel, "EWMA()")
-        check_count("window", self.window, low=3)
+        check_span("window", self.window, low=3)
 
     def start(self, coverage: Coverage) -> RiskState:
         return _FactorState(self, coverage)
@@ -93,10 +94,12 @@ class _FactorState(DirectState):
         require_overlap(model.loadings, self._assets)
         self._constraints = constraints_of(model.loadings)
         names = list(model.loadings.factors.index)
-        self._factors = RiskEstimate(model.risk, names, 1, notify=self._pass_on)
-        self._young = Window(self._factors.coverage, model.window)
-        fewest = max(min(model.window, coverage.min_history) // 2, 2)
-        self._specific = Window(coverage, model.window, fewest)
+        self._factors = RiskEstimate(model.risk, names, coverage.rate, notify=self._pass_on)
+        coverage.timed |= self._factors.coverage.timed
+        window = coverage.rows_in("window", model.window, 3)
+        self._young = Window(self._factors.coverage, window)
+        fewest = max(min(window, coverage.min_history) // 2, 2)
+        self._specific = Window(coverage, window, fewest)
         self._span = (0, 0)
         self._section = model.loadings.cross_section(self._span, self._assets)
         self._exposures = np.full((len(self._assets), len(names)), np.nan)
@@ -109,7 +112,7 @@ class _FactorState(DirectState):
         self._move_to(date - dt.timedelta(days=1))
         factors, residuals = regress(returns[None], self._section, self._constraints)
         self._factors.coverage.final_length = self.coverage.final_length
-        self._factors.observe(date, factors[0])
+        self._factors.observe(UNDATED, factors[0])  # the returns allow for the calendar already
         self._young.push(factors[0])
         row = np.full(len(returns), np.nan)
         row[self._section.assets] = residuals[0]
@@ -124,7 +127,7 @@ class _FactorState(DirectState):
             self._exposures[self._section.assets] = self._section.loadings
 
     def _factor_covariance(self, horizon: int) -> Floats:
-        known = self._factors.covariance(horizon)
+        known = self._factors.covariance(horizon) / self._factors.coverage.periods_per_year
         return np.where(np.isnan(known), np.diag(np.nan_to_num(self._young.variances)), known)
 
     def _pass_on(self, event: Event) -> None:

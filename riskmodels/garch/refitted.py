@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volgear.core.arguments import check_choice, check_count
+from volgear.core.arguments import check_choice
 from volgear.core.arrays import Floats
 from volgear.core.errors import SettingError
+from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.garch.arch_process import ArchFilter, ArchProcess
 from volgear.riskmodels.garch.batch import FEWEST
@@ -15,7 +16,7 @@ from volgear.riskmodels.garch.fit import MEANS, PROCESSES
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.window import Window
-from volgear.riskmodels.state import DirectState
+from volgear.riskmodels.state import MIN_HISTORY, DirectState
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +32,10 @@ class Conditional(RiskModel):
 
     process: str | ArchProcess = "garch"
     mean: str = "constant"
-    window: int | None = 1000
-    refit: int = 260
-    min_history: int = 60
-    max_stale: int = 60
+    window: Span | None = Daily(1000)
+    refit: Span = Daily(260)
+    min_history: Span = MIN_HISTORY
+    max_stale: Span = 60
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,8 +46,8 @@ class Conditional(RiskModel):
             )
         check_choice("mean", self.mean, MEANS)
         if self.window is not None:
-            check_count("window", self.window, low=FEWEST)
-        check_count("refit", self.refit)
+            check_span("window", self.window, low=FEWEST)
+        check_span("refit", self.refit)
 
 
 def new_filter(
@@ -58,9 +59,14 @@ def new_filter(
     return VarianceFilter(size, model.process == "gjr", demean, on_failure)
 
 
+def window_of(model: Conditional, coverage: Coverage) -> int | None:
+    """The rows that a fit uses. None for all."""
+    return None if model.window is None else coverage.rows_in("window", model.window, FEWEST)
+
+
 def report_refit(model: Conditional, coverage: Coverage, count: int) -> None:
     """Record a scheduled fit of `count` assets."""
-    rows = min(model.window or coverage.length, coverage.length)
+    rows = min(window_of(model, coverage) or coverage.length, coverage.length)
     coverage.report("refit", f"{type(model).__name__} fitted to {count:,} assets and {rows:,} rows")
 
 
@@ -69,7 +75,7 @@ class ConditionalState(DirectState):
 
     def __init__(self, model: Conditional, coverage: Coverage, *, last_only: bool) -> None:
         super().__init__(coverage)
-        self.window = Window(coverage, model.window, skip_halts=True)
+        self.window = Window(coverage, window_of(model, coverage), skip_halts=True)
         self.refits = Refits(self.window, model.refit, last_only=last_only)
         self.filter = new_filter(
             model, len(coverage.assets), model.mean == "constant", self._fall_back

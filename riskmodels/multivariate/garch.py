@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from volgear.core.arguments import check_choice, check_type
-from volgear.core.arrays import Floats
+from volgear.core.arrays import Floats, Ints
 from volgear.core.kernels import day_kernel
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import to_correlation
+from volgear.riskmodels.garch.batch import FEWEST
 from volgear.riskmodels.garch.refitted import Conditional, ConditionalState
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.multivariate.dcc import DCCState
@@ -60,7 +61,9 @@ class _GARCHState(ConditionalState):
 
     def update(self, returns: Floats) -> None:
         self.update_variances(returns)
-        self._correlations.update(self.filter.residuals)
+        window, residuals = self.window, self.filter.residuals
+        _keep_mean(self.coverage.rows, window.entering, window.means, window.variances, residuals)
+        self._correlations.update(residuals)
 
     def variances(self) -> Floats:
         _where_correlated(self.filter.variances, self._correlations.variances(), self._variances)
@@ -72,6 +75,18 @@ class _GARCHState(ConditionalState):
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         return self._correlations.variance_with(volatility, weights)
+
+
+@day_kernel
+def _keep_mean(rows: Ints, returns: Floats, means: Floats, variances: Floats, out: Floats) -> None:
+    """The mean of a late listing's few rows is noise. Taking it off would hide its correlations."""
+    oldest = 0
+    for i in range(len(rows)):
+        oldest = max(oldest, rows[i])
+    for i in range(len(rows)):
+        if 0 < rows[i] < FEWEST <= oldest - rows[i]:
+            square = means[i] ** 2 + (variances[i] if variances[i] > 0 else 0.0)
+            out[i] = returns[i] / math.sqrt(square) if square > 0 else math.nan
 
 
 @day_kernel

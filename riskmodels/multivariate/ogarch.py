@@ -11,7 +11,7 @@ from volgear.core.errors import SettingError
 from volgear.core.kernels import vector_kernel
 from volgear.riskmodels.conditioning.repair import embed, mend
 from volgear.riskmodels.coverage import Coverage
-from volgear.riskmodels.garch.refitted import Conditional, new_filter, report_refit
+from volgear.riskmodels.garch.refitted import Conditional, new_filter, report_refit, window_of
 from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.pairwise import pairwise_correlation
 from volgear.riskmodels.sample.window import Window
@@ -62,7 +62,7 @@ class _OGARCHState(DirectState):
         super().__init__(coverage)
         size = len(coverage.assets)
         self._model = model
-        self._window = Window(coverage, model.window, skip_halts=True)
+        self._window = Window(coverage, window_of(model, coverage), skip_halts=True)
         self._refits = Refits(self._window, model.refit)
         self._filter = new_filter(model, size, False, self._fall_back)
         self._zeros, self._ones = np.zeros(size), np.ones(size)

@@ -11,12 +11,15 @@ from volgear.core.arguments import check_count, check_number
 from volgear.core.arrays import Floats, Ints
 from volgear.core.errors import SettingError
 from volgear.core.kernels import vector_day_kernel
+from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.sample.late_listings import LateListings
+from volgear.riskmodels.state import MIN_HISTORY, RiskState
 
 _VARIANCE, _WEIGHT, _POOLED, _RECENT = range(4)
+_HALF_LIFE = " half-life"
 
 
 @dataclass(frozen=True)
@@ -25,28 +28,31 @@ class EWMA(RiskModel):
 
     With x the sum of the last `overlap` returns over √overlap, the variance is the weighted mean
     of x², and the correlation is that of Q = λQ + xx′. A centre of mass c means λ = c / (1 + c).
+    An asset that lists late has its correlations from the rows that it shares with each other one.
 
     Attributes:
-        vol_com: Centre of mass of the variances, in rows.
-        corr_com: Centre of mass of the correlations, in rows.
+        vol_com: Centre of mass of the variances, in rows or as a time such as "3M".
+        corr_com: Centre of mass of the correlations, likewise.
         overlap: Rows pooled. Pooling restores the correlation that different closing times hide.
     """
 
-    vol_com: float = 60
-    corr_com: float = 150
+    vol_com: float | str = Daily(60)
+    corr_com: float | str = Daily(150)
     overlap: int = 3
     _: KW_ONLY
-    min_history: int = 60
-    max_stale: int = 60
+    min_history: Span = MIN_HISTORY
+    max_stale: Span = 60
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("vol_com", self.vol_com, low=1)
-        check_number("corr_com", self.corr_com, low=1)
+        for name, com in (("vol_com", self.vol_com), ("corr_com", self.corr_com)):
+            check_span(
+                name, com.removesuffix(_HALF_LIFE) if isinstance(com, str) else com, whole=False
+            )
         check_count("overlap", self.overlap)
 
     @classmethod
-    def riskmetrics(cls, decay: float = 0.94, **rules: int) -> Self:
+    def riskmetrics(cls, decay: float = 0.94, **rules: Span) -> Self:
         """One decay λ for every variance and covariance, and no pooling.
 
         `rules` are `min_history` and `max_stale`.
@@ -58,14 +64,16 @@ class EWMA(RiskModel):
 
     @classmethod
     def half_life(
-        cls, vol: float, corr: float | None = None, overlap: int = 3, **rules: int
+        cls, vol: float | str, corr: float | str | None = None, overlap: int = 3, **rules: Span
     ) -> Self:
-        """By the rows in which a weight halves: `vol` for variances, `corr` for correlations.
+        """By the rows or time in which a weight halves, for variances and for correlations.
 
         `corr` is `vol` unless given. `rules` are `min_history` and `max_stale`.
         """
         vol_com, corr_com = (
-            1 / (2 ** (1 / check_number(f"the {name} half-life", rows, low=1)) - 1)
+            rows + _HALF_LIFE
+            if isinstance(rows, str)
+            else _com_of(check_number(f"the {name} half-life", rows, low=1))
             for name, rows in (("vol", vol), ("corr", vol if corr is None else corr))
         )
         return cls(vol_com, corr_com, overlap, **rules)
@@ -79,6 +87,16 @@ def decay_of(com: float) -> float:
     return com / (1 + com)
 
 
+def _com_of(half_life: float) -> float:
+    return 1 / (math.pow(2, 1 / half_life) - 1)
+
+
+def _decay(coverage: Coverage, name: str, com: float | str) -> float:
+    if isinstance(com, str) and com.endswith(_HALF_LIFE):
+        return decay_of(_com_of(coverage.length_of(name, com.removesuffix(_HALF_LIFE))))
+    return decay_of(coverage.length_of(name, com))
+
+
 class _EWMAState(RiskState):
     def __init__(self, model: EWMA, coverage: Coverage) -> None:
         super().__init__(coverage)
@@ -86,12 +104,17 @@ class _EWMAState(RiskState):
         self._sums = np.zeros((_RECENT + model.overlap - 1, size))
         self._variances: Floats = self._sums[_VARIANCE]
         self._comoments = np.zeros((size, size))
-        decays = decay_of(model.vol_com), decay_of(model.corr_com)
-        counts = coverage.rows, coverage.active
+        decays = (
+            _decay(coverage, "vol_com", model.vol_com),
+            _decay(coverage, "corr_com", model.corr_com),
+        )
+        self._late = LateListings(coverage, self._comoments, decays[1], model.overlap)
+        counts = coverage.rows, coverage.active, self._late.due
         self._update = partial(_update, *counts, self._sums, self._comoments, *decays)
 
     def update(self, returns: Floats) -> None:
-        self._update(returns)
+        if self._update(returns):
+            self._late.attend(self._sums[_POOLED])
 
     def variances(self) -> Floats:
         return self._variances
@@ -110,19 +133,22 @@ class _EWMAState(RiskState):
 def _update(
     rows: Ints,
     active: Ints,
+    due: Ints,
     sums: Floats,
     comoments: Floats,
     vol_decay: float,
     corr_decay: float,
     returns: Floats,
-) -> None:
+) -> bool:
     overlap = len(sums) - _RECENT + 1
     pooling = 1 / math.sqrt(overlap)
-    pooled = sums[_POOLED]
+    pooled, attend = sums[_POOLED], False
     for i in range(len(returns)):
         pooled[i] = 0.0
-        if rows[i] == 0 and sums[_WEIGHT, i] > 0:
+        if rows[i] == 0 and due[i] > 1:
             sums[:, i] = comoments[i, :] = comoments[:, i] = 0.0
+            due[i] = 1
+        attend |= rows[i] >= due[i]
         if not active[i]:
             continue
         total = newer = 0.0 if math.isnan(returns[i]) else returns[i]
@@ -138,3 +164,4 @@ def _update(
             row, today = comoments[i], pooled[i]
             for j in range(i + 1):
                 row[j] = corr_decay * row[j] + today * pooled[j]
+    return attend

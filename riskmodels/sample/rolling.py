@@ -4,15 +4,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from volgear.core.arguments import check_count
 from volgear.core.arrays import Floats, Ints
+from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.conditioning.repair import MendedState
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from
 from volgear.riskmodels.sample.pairwise import correlation_of_sums, move_sums
 from volgear.riskmodels.sample.window import ROUNDING, Window
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.state import MIN_HISTORY, RiskState
 
 
 @dataclass(frozen=True)
@@ -26,17 +26,17 @@ class Rolling(RiskModel):
     An asset needs returns in half of `min_history` rows, or half of the window if that is shorter.
     """
 
-    window: int = 260
+    window: Span = Daily(260)
     _: KW_ONLY
-    min_history: int = 60
-    max_stale: int = 60
+    min_history: Span = MIN_HISTORY
+    max_stale: Span = 60
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("window", self.window, low=3)
+        check_span("window", self.window, low=3)
 
     def start(self, coverage: Coverage) -> RiskState:
-        return _RollingState(self.window, coverage)
+        return _RollingState(coverage.rows_in("window", self.window, 3), coverage)
 
 
 class _RollingState(MendedState):

@@ -11,12 +11,15 @@ import pandas as pd
 from volgear.core.arrays import Bools, Floats
 from volgear.core.errors import DataError, SettingError, ShortSampleError
 from volgear.core.events import FitWarning
+from volgear.core.spans import Span, rows_in
 from volgear.riskmodels.conditioning.repair import SINGULAR
+from volgear.riskmodels.coverage import UNDATED
 from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.ewma import EWMA
 from volgear.riskmodels.sample.rolling import Rolling
-from volgear.riskmodels.tables import Table, as_frame, names_of, rows_of
+from volgear.riskmodels.state import MIN_HISTORY
+from volgear.riskmodels.tables import Table, as_frame, names_of, periods_of, rows_of
 
 _WINDOWS = (20, 30, 45, 60, 90, 130, 190, 260, 380, 520)
 _DECAYS = (0.85, 0.9, 0.92, 0.94, 0.96, 0.97, 0.98, 0.99, 0.995, 0.998)
@@ -41,14 +44,18 @@ class Choice:
 
 
 def choose_window(
-    returns: Table, windows: Iterable[int] = _WINDOWS, *, joint: bool = True
+    returns: Table, windows: Iterable[Span] = _WINDOWS, *, joint: bool = True
 ) -> Choice:
     """The `Rolling` window, in rows, with the highest one-step-ahead quasi-likelihood.
 
     Scoring starts once the longest window is full. With `joint=False` the correlations are
     ignored. A best setting at the edge of the grid gives a `FitWarning`.
     """
-    models = {window: Rolling(window) for window in windows}
+    rows = [
+        rows_in("window", w, periods_of(returns, None)) if isinstance(w, str) else w
+        for w in windows
+    ]
+    models = {window: Rolling(window) for window in rows}
     return _choose(returns, models, "window", max(models, default=0), joint)
 
 
@@ -74,7 +81,7 @@ def _choose(
     frame, grid = as_frame(returns), sorted(models)
     estimates = [RiskEstimate(models[setting], names_of(frame), 1) for setting in grid]
     totals, scored = np.zeros(len(grid)), 0
-    for position, (date, row) in enumerate(rows_of(frame)):
+    for position, (_, row) in enumerate(rows_of(frame)):
         volatilities = (estimate.coverage.volatility for estimate in estimates)
         known = np.asarray(np.isfinite([row, *volatilities]).all(axis=0))
         if position >= warm_up and known.any():
@@ -82,11 +89,11 @@ def _choose(
             for i in np.flatnonzero(totals > -np.inf):
                 totals[i] += _loglik(estimates[i], row, known, joint)
         for estimate in estimates:
-            estimate.observe(date, row)
+            estimate.observe(UNDATED, row)
     if not scored:
         raise ShortSampleError(
             f"no row can be scored: the table has {len(frame):,}, and the first "
-            f"{max(warm_up, RiskModel.min_history):,} only warm up the {name}s"
+            f"{max(warm_up, MIN_HISTORY):,} only warm up the {name}s"
         )
     if totals.max() == -np.inf:
         raise DataError(

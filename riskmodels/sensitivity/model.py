@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volgear.core.arguments import check_count
 from volgear.core.arrays import Floats, Ints
 from volgear.core.errors import DataError
+from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.garch.batch import FEWEST
 from volgear.riskmodels.garch.variance import variance_forecasts
@@ -15,7 +15,7 @@ from volgear.riskmodels.refits import Refits
 from volgear.riskmodels.sample.rolling import Rolling
 from volgear.riskmodels.sample.window import Window
 from volgear.riskmodels.sensitivity.variance_search import DECAYS, search
-from volgear.riskmodels.state import RiskState
+from volgear.riskmodels.state import MIN_HISTORY, RiskState
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,15 +35,15 @@ class SensitivityGARCH(RiskModel):
         refit: Rows between fits. There is also one each time a young asset's history doubles.
     """
 
-    window: int = 1000
-    refit: int = 20
-    min_history: int = 60
-    max_stale: int = 60
+    window: Span = Daily(1000)
+    refit: Span = Daily(20)
+    min_history: Span = MIN_HISTORY
+    max_stale: Span = 60
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("window", self.window, low=FEWEST)
-        check_count("refit", self.refit)
+        check_span("window", self.window, low=FEWEST)
+        check_span("refit", self.refit)
 
     def start(self, coverage: Coverage) -> RiskState:
         return _SensitivityState(self, coverage)
@@ -53,7 +53,9 @@ class _SensitivityState(RiskState):
     def __init__(self, model: SensitivityGARCH, coverage: Coverage) -> None:
         super().__init__(coverage)
         self._sample = Rolling(model.window).start(coverage)
-        self._window = Window(coverage, model.window, skip_halts=True)
+        self._window = Window(
+            coverage, coverage.rows_in("window", model.window, FEWEST), skip_halts=True
+        )
         self._refits = Refits(self._window, model.refit)
         self._assets: Ints = np.zeros(0, dtype=np.int64)
         self._matrix = self._intercept = np.zeros((0, 0))
