@@ -1,5 +1,6 @@
 """The day loop, the ledger, trading rules, results, and the interfaces that users implement."""
 
+from volgear.core.cash import Cash
 from volgear.core.events import Event
 from volgear.engine.backtests import backtest, compare
 from volgear.engine.execution.costs import Costs
@@ -21,6 +22,7 @@ from volgear.engine.sizing.limits import Limits
 
 __all__ = [
     "Buffer",
+    "Cash",
     "CostModel",
     "Costs",
     "Day",

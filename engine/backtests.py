@@ -35,7 +35,7 @@ def backtest(
         on_day: Called with a `Day` after each day.
         on_event: Called with each `Event`.
         progress: Whether a long run shows a bar. It only ever does on a terminal.
-        max_gap: After this many missing rows in a row, an asset counts as delisted.
+        max_gap: After this many missing rows in a row, a position is set aside as if delisted.
     """
     check_type("portfolio", portfolio, Portfolio, "Portfolio(TSMOM(), ExAnte(0.10))")
     ((_, result),) = simulate(data, portfolio, on_day, on_event, progress=progress, max_gap=max_gap)
@@ -111,6 +111,7 @@ def _prepare(
         start=data.start,
         listed=listings[data.start.date()],
         max_gap=max_gap,
+        calendar=data.calendars,
     )
     dates = data.dates.to_numpy().astype("datetime64[D]").tolist()
     rows = np.array(data.returns.to_numpy(), order="C")

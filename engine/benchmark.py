@@ -15,10 +15,10 @@ class Benchmark:
 
     def __init__(self, weights: Weights, history: MarketHistory) -> None:
         self.table = WeightTable("benchmark", weights)
-        self.ledger = Ledger(history.funded, history.periods_per_year)
+        self.ledger = Ledger(history.funded)
         self._nothing = nothing = np.zeros(len(history.assets))
         self._executor = Executor(
-            None, None, nothing, (history, self.ledger.weights, nothing, None)
+            None, None, nothing, (history, self.ledger.weights, nothing, None, None)
         )
 
     def follow(self, order: Decision, fresh: bool) -> Floats:

@@ -12,9 +12,9 @@ from volgear.engine.history import MarketHistory
 from volgear.engine.interfaces import Gearing, Outcome
 from volgear.engine.sizing.limits import FLAGS
 from volgear.engine.sizing.sizer import Decision
-from volgear.engine.state import NOTES, Plan, PortfolioState
+from volgear.engine.state import Plan, PortfolioState
 
-_ANY_LIMIT, _CASH_RATE = sum(FLAGS.values()), NOTES.index("cash_rate")
+_ANY_LIMIT = sum(FLAGS.values())
 
 
 def plan_day(state: PortfolioState, date: dt.date) -> None:
@@ -43,8 +43,9 @@ def plan_day(state: PortfolioState, date: dt.date) -> None:
             total, geared, unscaled = forecast_held(
                 sizer, order, trade, base, state.scale, decision
             )
-            cash_rate, limited = state.cash_rates.on(date), trade.flags & _ANY_LIMIT
-            notes = [order.gearing, total, geared, unscaled, order.target, cash_rate, limited]
+            notes = [order.gearing, total, geared, unscaled, order.target, trade.flags & _ANY_LIMIT]
+            if state.cash is not None and not state.cash_span[0] <= date <= state.cash_span[1]:
+                state.check_cash(date)
     except Exception as error:
         error.add_note(f"while deciding {state.name!r} at the close of {state.history.date}")
         raise
@@ -59,9 +60,16 @@ def close_day(
     listed: Bools | None,
 ) -> None:
     """Stages 6 and 7, once every portfolio has its plan."""
+    years = history.clock.years_to(date)
+    for account in history.accounts:
+        account.accrue(history.clock, date, years, returns)
     for state in states:
-        _earn(state, returns)  # 6. Earn
-    history.observe(date, returns, listed)  # 7. Observe: the risk models, then the gearing rules
+        _earn(state, returns, years)  # 6. Earn
+    if history.observe(
+        date, returns, listed
+    ):  # 7. Observe: the risk models, then the gearing rules
+        for ledger in (ledger for state in states for ledger in state.ledgers()):
+            ledger.set_aside(history.live)
     for state in states:
         decision, state.decision = state.decision, None
         if decision is not None and state.learner is not None:
@@ -70,7 +78,7 @@ def close_day(
             state.report("bankruptcy", f"wealth fell to {state.ledger.nav:.4g}: trading ends", None)
 
 
-def _earn(state: PortfolioState, returns: Floats) -> None:
+def _earn(state: PortfolioState, returns: Floats, years: float) -> None:
     order, trade, base, costs, notes = state.plan
     if trade.flags != state.flags:
         for name, flag in FLAGS.items():
@@ -81,23 +89,26 @@ def _earn(state: PortfolioState, returns: Floats) -> None:
     if costs is not None and notes is not None:
         state.notes += notes
         state.unscaled.extend(order.signal.unscaled)
-        state.ledger.settle(trade.held, returns, notes[_CASH_RATE], costs)
+        cash = state.cash.earned[-1] if state.cash and state.ledger.nav > 0 else 0.0
+        state.ledger.settle(trade.held, returns, years, cash, costs)
         if base is not None and state.benchmark is not None:
-            state.benchmark.ledger.settle(base, returns, notes[_CASH_RATE], FREE)
+            state.benchmark.ledger.settle(base, returns, years, cash, FREE)
 
 
 def _learn(state: PortfolioState, rule: Gearing, decision: Decision, returns: Floats) -> None:
-    if decision.paper_weights is not None:
-        gross, target = 0.0, math.nan
-        if state.flags & HOLDING:
-            gross, target = state.ledger.entry("gross"), state.order.target
-            gross -= state.benchmark.ledger.entry("gross") if state.benchmark else 0.0
-        paper, limited = earnings(decision.paper_weights, returns), state.flags & _ANY_LIMIT != 0
-        rule.observe(
-            state.sizer.market, Outcome(paper, decision.volatility, gross, target, limited)
-        )
+    if decision.paper_weights is None:
+        return
+    _, trade, base, _, _ = state.plan
+    if state.cash is not None:
+        returns = state.cash.excess[len(state.cash.earned) - 1]
+    gross, target = 0.0, math.nan
+    if state.flags & HOLDING:
+        gross, target = earnings(trade.held, returns), state.order.target
+        gross -= 0.0 if base is None else earnings(base, returns)
+    paper, limited = earnings(decision.paper_weights, returns), state.flags & _ANY_LIMIT != 0
+    rule.observe(state.sizer.market, Outcome(paper, decision.volatility, gross, target, limited))
 
 
 def _bankrupt(nothing: Floats) -> Plan:
-    notes = [0.0, 0.0, 0.0, math.nan, math.nan, 0.0, 0]
+    notes = [0.0, 0.0, 0.0, math.nan, math.nan, 0]
     return Decision.to_hold(nothing), Trade(nothing, nothing), nothing, FREE, notes

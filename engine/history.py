@@ -4,24 +4,30 @@ import datetime as dt
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import SupportsIndex
 
 import numpy as np
 
 from volgear.core.arrays import Bools, Floats, Ints, with_room
+from volgear.core.cash import Interest
+from volgear.core.clock import DAILY, Clock
 from volgear.core.events import Event, timestamp
+from volgear.core.exchanges import Exchanges
 from volgear.core.kernels import day_kernel
+from volgear.engine.accounting.cash import CashAccount
 from volgear.riskmodels import RiskEstimate, RiskModel
 
-_AGE, _GAP, _LAST_WIPEOUT, _LIVE, _WAS_LIVE, _PRICED = range(6)
+_AGE, _GAP, _LAST_GAP, _PATIENCE, _LAST_WIPEOUT, _SHUT, _GONE, _LIVE, _WAS_LIVE, _PRICED = range(10)
 
 
 class MarketHistory:
     """The history of returns, which markets are open, and the running risk estimates.
 
     Attributes:
-        date: The last close.
+        clock: The calendar so far.
+        date, dates: The last close, and those of the rows.
         age: Rows since each asset's first return.
-        live: 1 for an asset that has listed and has not been missing for `max_gap` rows.
+        live: 1 for an asset that has listed, and has neither been missing for long nor lost all.
         priced: 1 for an asset that had a price at the last close.
         trailing_return: Given the rows so far and a window, fills an array with compound returns.
         funded: Which assets are paid for in cash, as futures are not.
@@ -34,23 +40,24 @@ class MarketHistory:
         funded: Bools,
         periods_per_year: float,
         max_gap: int,
+        exchanges: Exchanges | None,
         notify: Callable[[Event], None],
     ) -> None:
-        self.assets, self.funded = assets, funded
-        self.periods_per_year = periods_per_year
-        self.max_gap = max_gap
-        self.date = dt.date.min
-        self.dates: list[dt.date] = []
+        self.assets, self.funded, self.max_gap, self.exchanges = assets, funded, max_gap, exchanges
+        self.clock = Clock(periods_per_year)
+        self.date, self.dates = dt.date.min, self.clock.dates
         self.events: list[Event] = []
         self.listings: dict[dt.date, Bools] = {}
+        self.accounts: list[CashAccount] = []
         self.returns = np.zeros((0, len(assets)))
         self._growth = np.ones((1, len(assets)))
-        self._counts = np.zeros((6, len(assets)), dtype=np.int64)
-        self.age: Ints = self._counts[_AGE]
-        self.live: Ints = self._counts[_LIVE]
-        self.priced: Ints = self._counts[_PRICED]
+        self._counts = counts = np.zeros((10, len(assets)), dtype=np.int64)
+        counts[_PATIENCE], counts[_GONE] = max_gap, np.where(funded, 0, -1)
+        self.age: Ints = counts[_AGE]
+        self.live: Ints = counts[_LIVE]
+        self.priced: Ints = counts[_PRICED]
         self.reserve(0)
-        self._estimates: list[RiskEstimate] = []
+        self._estimates: list[tuple[RiskEstimate, CashAccount | None]] = []
         self.notify = notify
 
     def reserve(self, rows: int) -> None:
@@ -62,48 +69,85 @@ class MarketHistory:
 
     def open(self, date: dt.date, priced: Bools) -> None:
         """Set the close before the first return, and the assets that had a price then."""
-        self.date = date
+        self.date = self.clock.date = date
         self._counts[_LIVE:] = self.listings[date] = priced
 
-    def observe(self, date: dt.date, returns: Floats, listed: Bools | None) -> None:
-        """Add a day. `listed` marks assets whose first price, with no return yet, is today's."""
-        changed = self._observe(returns, len(self.dates))
-        self.date = date
-        self.dates.append(date)
+    def observe(self, date: dt.date, returns: Floats, listed: Bools | None) -> bool:
+        """Add a day. `listed` marks assets whose first price, with no return yet, is today's.
+
+        Says whether any asset has come or gone.
+        """
+        row, self.date = len(self.dates), date
+        if self.exchanges is not None:
+            self._consult(self.exchanges, returns)
+        changed = self._observe(returns, row)
+        self.clock.advance(date)
         if listed is not None:
-            self.listings[date] = listed
+            self.listings[date], changed = listed, True
             self.live[listed] = self.priced[listed] = 1
             self._counts[_GAP, listed] = 0
-        if changed or listed is not None:
+        if changed:
             self._announce_changes()
-        for estimate in self._estimates:
-            estimate.observe(date, returns)
+        for estimate, cash in self._estimates:
+            estimate.observe(date, returns if cash is None else cash.excess[row])
+        return changed
+
+    def _consult(self, exchanges: Exchanges, returns: Floats) -> None:
+        """A holiday is no gap, and a trading day without a price is an event."""
+        if self.clock.periods_per_year > DAILY:
+            opened, self._counts[_SHUT] = exchanges.status(self.date)
+            unbroken = (self._counts[_GAP] == 0) & (self._counts[_PATIENCE] == self.max_gap)
+            for asset in np.flatnonzero(opened & np.isnan(returns) & unbroken & (self.live == 1)):
+                self.report("missing_price", "has no price, though its exchange was open", asset)
 
     def _announce_changes(self) -> None:
         for asset in np.flatnonzero(self.live != self._counts[_WAS_LIVE]):
-            if not self.live[asset]:
-                kind = "delisting"
-                detail = f"no price for {self.max_gap} rows: any position closes at the last price"
+            if self._counts[_GONE, asset] == 1:
+                self.report(
+                    "total_loss", "lost everything: it is gone, and never bought again", asset
+                )
+            elif not self.live[asset]:
+                detail = (
+                    f"no price for {self._counts[_GAP, asset]} rows: any position is set aside at "
+                    "the last price, and earns the whole move if a price comes back"
+                )
+                self.report("delisting", detail, asset)
             elif self.age[asset] > 1:
-                kind, detail = "relisting", "has a price again"
+                self.report("relisting", "has a price again", asset)
             else:
-                kind, detail = "listing", "can be traded from this close"
-            event = Event(timestamp(self.date), kind, self.assets[asset], detail)
-            self.events.append(event)
-            self.notify(event)
+                self.report("listing", "can be traded from this close", asset)
         self._counts[_WAS_LIVE] = self.live
 
-    def estimate(self, model: RiskModel) -> RiskEstimate:
-        """The running state of `model`, which catches up on the history at its first use."""
-        for estimate in self._estimates:
-            if estimate.model == model:
+    def report(self, kind: str, detail: str, asset: SupportsIndex) -> None:
+        """Record an event of the market."""
+        self.events.append(Event(timestamp(self.date), kind, self.assets[asset], detail))
+        self.notify(self.events[-1])
+
+    def account(self, interest: Interest) -> CashAccount | None:
+        """The account at this rate, which must be asked for before the first row. None for 0."""
+        if interest.is_zero:
+            return None
+        for account in self.accounts:
+            if account.interest.terms == interest.terms:
+                return account
+        self.accounts.append(CashAccount(interest, self.funded))
+        return self.accounts[-1]
+
+    def estimate(self, model: RiskModel, cash: CashAccount | None) -> RiskEstimate:
+        """The running state of `model` on returns less `cash`. At its first use, it catches up."""
+        for estimate, its_cash in self._estimates:
+            if estimate.model == model and its_cash is cash:
                 return estimate
+        periods = self.clock.nominal
         estimate = RiskEstimate(
-            model, self.assets, self.periods_per_year, max_gap=self.max_gap, notify=self.notify
+            model, self.assets, periods, max_gap=self.max_gap, notify=self.notify
         )
-        for date, returns in zip(self.dates, self.returns, strict=False):
+        for date, returns in zip(
+            self.dates, self.returns if cash is None else cash.excess, strict=False
+        ):
             estimate.observe(date, returns)
-        self._estimates.append(estimate)
+        estimate.coverage.clock, estimate.followed = self.clock, True
+        self._estimates.append((estimate, cash))
         return estimate
 
 
@@ -116,13 +160,20 @@ def _observe(
         history[row, i] = today = returns[i]
         counts[_PRICED, i] = priced = not math.isnan(today)
         counts[_AGE, i] += priced or counts[_AGE, i] > 0
-        counts[_GAP, i] = 0 if priced else counts[_GAP, i] + 1
-        counts[_LIVE, i] = priced or (counts[_LIVE, i] == 1 and counts[_GAP, i] < max_gap)
+        gap, factor = counts[_GAP, i], 1 + today if priced else 1.0
+        if not priced:
+            counts[_GAP, i] = gap = gap + 1 - counts[_SHUT, i] if gap or counts[_LIVE, i] else 0
+            counts[_LIVE, i] &= gap < counts[_PATIENCE, i]
+        else:
+            if gap or counts[_LAST_GAP, i]:
+                # Two long gaps in a row are an asset's habit, as a monthly fund's are.
+                counts[_PATIENCE, i] = max(max_gap, 2 * min(gap, counts[_LAST_GAP, i]))
+                counts[_GAP, i], counts[_LAST_GAP, i] = 0, gap
+            if factor == 0:  # a zero would stay in the running product for good, so note it apart
+                factor, counts[_LAST_WIPEOUT, i] = 1.0, row + 1
+                counts[_GONE, i] |= 1  # a future's -1 stays: it can trade on below zero
+            counts[_LIVE, i] = counts[_GONE, i] != 1
         changed |= counts[_LIVE, i] != counts[_WAS_LIVE, i]
-        factor = 1 + today if priced else 1.0
-        if factor == 0:  # a zero would stay in the running product for good, so note it apart
-            factor = 1.0
-            counts[_LAST_WIPEOUT, i] = row + 1
         growth[row + 1, i] = growth[row, i] * factor
     return changed
 

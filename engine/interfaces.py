@@ -4,26 +4,30 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, is_dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
 from volgear.core.arrays import Floats, PerAsset
 from volgear.core.errors import SettingError
 from volgear.core.rates import Rate
+from volgear.core.settings import Setting
+from volgear.core.spans import Span
 from volgear.engine.market import Market
 from volgear.riskmodels import EWMA, RiskModel
 
 DEFAULT_RISK = EWMA()
+_Part = TypeVar("_Part", bound="Component")
 
 
-class Component:
+class Component(Setting):
     """A setting of a portfolio. A run never changes it, but works with a copy."""
 
     def start(self, market: Market) -> Self:
         """The copy that one run uses, so that what it remembers on `self` never outlives the run.
 
-        Override it to prepare the copy for `market.assets`.
+        Override it to prepare for `market.assets`. Give back the object to use, or else set up
+        `self` and give nothing.
         """
         try:
             return copy.deepcopy(self)
@@ -37,9 +41,22 @@ class Component:
         return type(self).__name__
 
 
+def started(component: _Part, market: Market) -> _Part:
+    """The object that a run uses for a setting."""
+    before = dict(getattr(component, "__dict__", {}))
+    running: _Part | None = component.start(market)
+    if running is None:  # it has set itself up: the run gets a copy, and the setting is put back
+        kinds: tuple[Any, ...] = type(component).__mro__
+        ours = next(kind for kind in kinds if kind.__module__.startswith("volgear."))
+        running = cast(_Part, ours.start(component, market))
+        vars(component).clear()
+        vars(component).update(before)
+    return running
+
+
 class _Forecasting(Component):
-    def warm_up(self) -> dict[str, int]:
-        """The rows needed before a first answer, by setting. It explains a run with no position."""
+    def warm_up(self) -> Mapping[str, Span]:
+        """The rows or time before a first answer, by setting, to explain a run with no position."""
         return {}
 
 
@@ -83,10 +100,10 @@ class Outcome:
     """What a day brought, for gearing rules that learn from their record.
 
     Attributes:
-        unscaled_return: What the last close's unscaled weights earned, with no costs, lag or
-            schedule.
+        unscaled_return: What the last close's unscaled weights earned in excess of cash, with no
+            costs, lag or schedule.
         unscaled_vol: What the rule forecast for those weights. NaN if it had no forecast.
-        gross_return: What the weights actually held earned, before interest and costs, less
+        gross_return: What the weights actually held earned in excess of cash, before costs, less
             what any benchmark's did.
         target: The annual volatility aimed at. NaN if nothing was held.
         limited: Whether a limit cut the weights held.

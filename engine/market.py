@@ -1,16 +1,23 @@
 """What a strategy or a rule can see: the past, and its own portfolio."""
 
-from typing import TypeAlias
+import datetime as dt
+from bisect import bisect_right
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_count
 from volgear.core.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset, read_only
+from volgear.core.clock import DAILY, YEAR
 from volgear.core.errors import SettingError, SimulationError
 from volgear.core.events import timestamp
+from volgear.core.spans import Daily, Span, span_start
+from volgear.engine.accounting.cash import CashAccount
 from volgear.engine.history import MarketHistory
 from volgear.riskmodels import RiskEstimate, RiskModel
+
+_WHOLE = (int, Daily)
 
 
 class Market:
@@ -18,17 +25,21 @@ class Market:
 
     Attributes:
         assets: The assets' names.
-        periods_per_year: Rows in a year.
         estimates: The risk estimates that have been asked of it so far.
     """
 
     def __init__(
-        self, tape: MarketHistory, weights: Floats, benchmark: Floats, risk: RiskModel | None
+        self,
+        tape: MarketHistory,
+        weights: Floats,
+        benchmark: Floats,
+        risk: RiskModel | None,
+        cash: CashAccount | None = None,
     ) -> None:
         self.assets, self._shape = tape.assets, (len(tape.assets),)
-        self.periods_per_year = tape.periods_per_year
         self.estimates: list[RiskEstimate] = []
         self._history, self._weights, self._benchmark = tape, weights, benchmark
+        self._cash = cash if tape.funded.any() else None
         self._gate = None if risk is None else self.risk(risk).coverage
 
     @property
@@ -37,8 +48,19 @@ class Market:
         return timestamp(self._history.date)
 
     @property
+    def previous_date(self) -> pd.Timestamp:
+        """The close before the last. At the first decision, the day before it."""
+        dates = [*list(self._history.listings)[:1], *self._history.dates[-2:]]
+        return pd.Timestamp(dates[-2] if len(dates) > 1 else dates[0] - dt.timedelta(1))
+
+    @property
+    def periods_per_year(self) -> float:
+        """Rows in a year, as the calendar now stands."""
+        return self._history.clock.periods_per_year
+
+    @property
     def live(self) -> Bools:
-        """Which assets have listed, and have not been missing for `max_gap` rows."""
+        """Which assets have listed, and have neither been missing for long nor lost everything."""
         return self._history.live.astype(bool)
 
     @property
@@ -88,30 +110,65 @@ class Market:
             "next row's date. Use Portfolio(rebalance=...), or market.date"
         )
 
-    def history(self, n: int | None = None) -> Floats:
-        """The last `n` rows of returns or fewer, oldest first, read-only, with NaN in gaps."""
-        length = len(self._history.dates)
-        first = 0 if n is None else max(length - check_count("n", n, low=0), 0)
-        return read_only(self._history.returns[first:length])
+    def rows(self, span: Span) -> int:
+        """The rows in a window that ends at the last close: a number, or a time such as "12M".
 
-    def trailing_return(self, n: int) -> Floats:
-        """Each asset's compounded return over the last `n` rows; NaN until it has that many."""
-        if type(n) is not int or n < 1:
-            n = check_count("n", n)
+        A time that reaches back before the data gives one more than there are.
+        """
+        if not isinstance(span, str):
+            return (
+                int(span) if type(span) in _WHOLE and span >= 0 else check_count("n", span, low=0)
+            )
+        history, periods = self._history, self.periods_per_year
+        # Month-ends fall on different days, so longer rows go by the nearest.
+        slack = dt.timedelta(0 if periods > DAILY else int(YEAR / periods / 2))
+        since = span_start("n", span, history.date) + slack
+        known = bisect_right(history.dates, since)
+        opening = next(iter(history.listings), dt.date.max)
+        if not known and periods < DAILY and history.dates:
+            opening = min(opening, history.dates[0] - 2 * slack)
+        return max(len(history.dates) - known + (not known and since < opening), 1)
+
+    def history(self, n: Span | None = None, *, excess: bool = False) -> Floats:
+        """The last `n` rows of returns or fewer, oldest first, read-only, with NaN in gaps.
+
+        `n` may be a time. With `excess`, what cash earned is taken off the assets that need it.
+        """
+        length, cash = len(self._history.dates), self._cash
+        first = 0 if n is None else max(length - self.rows(n), 0)
+        return read_only((cash.excess if excess and cash else self._history.returns)[first:length])
+
+    def trailing_return(self, n: Span, *, excess: bool = False) -> Floats:
+        """Each asset's compounded return over the last `n` rows or time; NaN until it is so old.
+
+        With `excess`, an asset that needs cash gives its growth over that of cash, less 1.
+        """
+        rows = int(n) if type(n) in _WHOLE else self.rows(n)
+        if rows < 1:
+            check_count("n", rows)
         history, result = self._history, np.empty(self._shape)
-        history.trailing_return(len(history.dates), n, result)
+        history.trailing_return(len(history.dates), rows, result)
+        if excess and self._cash is not None and rows < len(growth := self._cash.growth):
+            return np.where(
+                history.funded, (1 + result) * (growth[-1 - rows] / growth[-1]) - 1, result
+            )
         return result
 
     def risk(self, model: RiskModel) -> RiskEstimate:
-        """The running estimate of `model`, up to date at the last close."""
+        """The running estimate of `model` on returns in excess of cash, at the last close."""
         for estimate in self.estimates:
             if estimate.model is model or estimate.model == model:
                 return estimate
-        self.estimates.append(self._history.estimate(model))
+        self.estimates.append(self._history.estimate(model, self._cash))
         return self.estimates[-1]
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # a rule that keeps it must go on seeing the run
 
-View: TypeAlias = tuple[MarketHistory, Floats, Floats, RiskModel | None]  # what makes a Market
+
+View: TypeAlias = tuple[
+    MarketHistory, Floats, Floats, RiskModel | None, CashAccount | None
+]  # what makes a Market
 
 
 def fault(market: Market, component: object, what: str) -> SimulationError:

@@ -1,14 +1,19 @@
 """The settings of one portfolio."""
 
-from collections.abc import Sequence
+import datetime as dt
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
+from typing import Any
 
 import pandas as pd
 
 from volgear.core.arguments import check_choice, check_count, check_number, check_type
 from volgear.core.calendar import PERIODS
+from volgear.core.cash import CashRate, Interest
 from volgear.core.errors import SettingError
-from volgear.core.rates import Rate, cash_rates, targets
+from volgear.core.rates import targets
+from volgear.core.settings import Setting, settings_within
+from volgear.core.tables import as_pandas, as_series
 from volgear.engine.execution.rules import Buffer, Schedule
 from volgear.engine.interfaces import CostModel, Gearing, RebalanceRule, Strategy, TradingRule
 from volgear.engine.sizing.limits import Limits
@@ -16,20 +21,20 @@ from volgear.engine.weight_table import Weights, WeightTable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Portfolio:
+class Portfolio(Setting):
     """A strategy, how it is geared, and how it trades. A run never changes it.
 
     Attributes:
         strategy: What to hold.
         gearing: How much to hold. None holds the strategy's weights as they are.
-        rebalance: A `RebalanceRule`, or the period of a `Schedule`: "daily", "weekly", "monthly",
-            "quarterly" or "never".
+        rebalance: A `RebalanceRule`, or what a `Schedule` takes: "daily", "weekly", "monthly",
+            "quarterly", "yearly", "never", or a list of dates.
         lag: Rows from a decision to its trade. 0 trades at the close that made the signal.
         buffer: Short for `trading=Buffer(buffer)`.
         limits: Caps on leverage, weights and gearing.
         costs: What trading and holding cost: a `CostModel` such as `Costs`, or several to add up.
-        cash_rate: Annual interest on cash, lent or borrowed. In a dated series, a value is earned
-            from its own date until the next.
+        cash_rate: Annual interest on cash, lent or borrowed. In a dated series, a value is in force
+            from its own date until the next. `Cash` counts it as the money market does.
         benchmark: Weights by asset, or a frame of them by date. The gearing rule then scales only
             the bets against it, and its target is a tracking error. The benchmark keeps the
             portfolio's schedule, lag and `cash_rate`, and pays no costs.
@@ -39,12 +44,12 @@ class Portfolio:
     strategy: Strategy
     gearing: Gearing | None = None
     _: KW_ONLY
-    rebalance: str | RebalanceRule = "daily"
+    rebalance: str | RebalanceRule | Sequence[Any] = "daily"
     lag: int = 0
     buffer: float = 0.0
     limits: Limits | None = None
     costs: CostModel | Sequence[CostModel] | None = None
-    cash_rate: Rate = 0.0
+    cash_rate: CashRate = 0.0
     benchmark: "Weights | None" = None
     trading: TradingRule | None = None
 
@@ -64,10 +69,14 @@ class Portfolio:
         check_number("buffer", self.buffer, high=1)
         if self.limits is not None:
             check_type("limits", self.limits, Limits, "Limits(max_leverage=3)")
+        object.__setattr__(self, "cash_rate", as_series(self.cash_rate))
+        object.__setattr__(self, "benchmark", as_pandas(self.benchmark))
+        if isinstance(self.rebalance, Iterable) and not isinstance(self.rebalance, str):
+            object.__setattr__(self, "rebalance", Schedule(list(self.rebalance)).period)
         if isinstance(self.costs, list):
             object.__setattr__(self, "costs", tuple(self.costs))
         rules(self)
-        cash_rates(self.cash_rate)
+        Interest(self.cash_rate)
         if self.benchmark is not None:
             WeightTable("benchmark", self.benchmark)
         elif self.strategy.needs_benchmark:
@@ -89,8 +98,15 @@ def rules(portfolio: Portfolio) -> tuple[RebalanceRule, TradingRule | None, Sequ
     rebalance, trading, costs = portfolio.rebalance, portfolio.trading, portfolio.costs
     if isinstance(rebalance, str):
         check_choice("rebalance", rebalance, PERIODS)
+    if isinstance(rebalance, str | Sequence):
         rebalance = Schedule(rebalance)
-    check_type("rebalance", rebalance, RebalanceRule, "'monthly'", "period or a RebalanceRule")
+    check_type(
+        "rebalance",
+        rebalance,
+        RebalanceRule,
+        "'monthly'",
+        "period, a list of dates or a RebalanceRule",
+    )
     if trading is not None:
         check_type("trading", trading, TradingRule, "Buffer(0.1)")
         if portfolio.buffer:
@@ -103,14 +119,39 @@ def rules(portfolio: Portfolio) -> tuple[RebalanceRule, TradingRule | None, Sequ
     return rebalance, trading, models
 
 
+def dated_changes(portfolio: Portfolio) -> list[dt.date]:
+    """The dates on which its tables of weights or its targets change."""
+    tables = [
+        part.frame
+        for _, part in settings_within(portfolio)
+        if isinstance(part, WeightTable) and part.dated
+    ]
+    if isinstance(portfolio.benchmark, pd.DataFrame):
+        tables.append(WeightTable("benchmark", portfolio.benchmark).frame)
+    if (
+        portfolio.gearing is not None
+        and (aim := targets(portfolio.gearing.target)).constant is None
+    ):
+        tables.append(pd.DataFrame(aim.values, pd.DatetimeIndex(aim.dates)))
+    filled = (table.fillna(0.0) for table in tables)
+    changes = (table.index[table.ne(table.shift()).any(axis=1)] for table in filled)
+    return sorted({day for dates in changes for day in pd.DatetimeIndex(dates).date})
+
+
 def describe(setting: object) -> str:
     """Like `repr`, but on one line, with tables summed up."""
     if isinstance(setting, pd.Series | pd.DataFrame):
         return f"<{type(setting).__name__} of {len(setting):,} rows>"
-    if isinstance(setting, dict) and len(setting) > 8:
+    if (
+        isinstance(setting, dict | tuple)
+        and not any(isinstance(x, Setting) for x in setting)
+        and len(setting) > 8
+    ):
         return f"<{len(setting):,} values>"
     if isinstance(setting, list | tuple):
         return f"[{', '.join(map(describe, setting))}]"
+    if isinstance(setting, dt.date):
+        return f"{setting:%Y-%m-%d}"
     if is_dataclass(setting):
         shown = (field.name for field in fields(setting) if field.repr)
         parts = ", ".join(f"{name}={describe(getattr(setting, name))}" for name in shown)

@@ -10,8 +10,10 @@ import pandas as pd
 
 from volgear.core.arguments import check_count, check_known, check_number, check_type, some
 from volgear.core.arrays import FLOAT, Bools, Floats, PerAsset, by_asset
-from volgear.core.errors import DataError, SettingError, ShortSampleError, SimulationError
+from volgear.core.calendar import as_date
+from volgear.core.errors import DataError, SettingError, ShortSampleError, SimulationError, warn
 from volgear.core.events import timestamp
+from volgear.core.exchanges import Calendar, Exchanges, calendar_codes
 from volgear.core.kernels import day_kernel
 from volgear.datafeeds.marketdata import MarketData, asset_names, excess_assets
 from volgear.engine.day import close_day, plan_day
@@ -31,11 +33,12 @@ class Simulation:
     Args:
         assets: The assets' names, in the order of each day's returns.
         portfolios: One portfolio, or several by name.
-        periods_per_year: Rows in a year.
+        periods_per_year: Rows in a year, at the start. It follows the dates if they change.
         excess: True, or the assets, whose returns are excess returns (futures).
         start: The close of the first decision. By default, the day before the first step.
         listed: The assets with a price at that close. By default, those with a first return.
         max_gap: After this many missing rows in a row, an asset counts as delisted.
+        calendar: An exchange's code, such as "XNYS", or a mapping by asset.
     """
 
     def __init__(
@@ -48,17 +51,19 @@ class Simulation:
         start: Any = None,
         listed: Iterable[str] | None = None,
         max_gap: int = MAX_GAP,
+        calendar: Calendar | None = None,
     ) -> None:
         self.assets = tuple(asset_names(assets))
         if not self.assets or len(set(self.assets)) < len(self.assets):
             raise SettingError(f"assets must be one or more different names: {some(self.assets)}")
         check_number("periods_per_year", periods_per_year, positive=True)
         self._excess = excess_assets(excess, self.assets)
+        self._calendars = calendar_codes(calendar, self.assets)
         self._listeners = Listeners()
         self._settings = _by_name(portfolios), periods_per_year, check_count("max_gap", max_gap)
         self._history, self._states = self._new_run()
         self._steps, self._torn = 0, False
-        self._start = None if start is None else _as_date(start)
+        self._start = None if start is None else as_date(start)
         self._listed = None if listed is None else self._mask(listed)
         self._today, self._shape = np.zeros(len(self.assets)), (len(self.assets),)
         self._room = 0
@@ -94,7 +99,7 @@ class Simulation:
         if self._torn:
             self._rewind()
         if type(date) is not dt.date:
-            date = _as_date(date)
+            date = as_date(date)
         if not (
             type(returns) is np.ndarray and returns.dtype is FLOAT and returns.shape == self._shape
         ):
@@ -149,7 +154,9 @@ class Simulation:
             for date, priced in history.listings.items():
                 for asset in np.flatnonzero(priced):
                     first_prices.setdefault(self.assets[asset], timestamp(date))
-            data = MarketData(frame, history.periods_per_year, self._excess, first_prices)
+            data = MarketData(
+                frame, history.clock.nominal, self._excess, first_prices, calendars=self._calendars
+            )
         elif (data.assets, len(data.dates)) != (self.assets, self._steps):
             raise SettingError("data must hold the assets and the days that were stepped through")
         for state in self._states:
@@ -159,7 +166,8 @@ class Simulation:
     def _new_run(self) -> tuple[MarketHistory, list[PortfolioState]]:
         portfolios, periods, max_gap = self._settings
         funded, notify = ~self._mask(self._excess), self._listeners.untold.append
-        history = MarketHistory(self.assets, funded, periods, max_gap, notify)
+        exchanges = Exchanges(self._calendars, self.assets) if self._calendars else None
+        history = MarketHistory(self.assets, funded, periods, max_gap, exchanges, notify)
         shared: list[tuple[object, SignalSource]] = []
         return history, [PortfolioState(*named, history, shared) for named in portfolios.items()]
 
@@ -169,15 +177,18 @@ class Simulation:
         tried = self._history.listings  # by a first step that failed
         if tried and not np.array_equal(tried.get(start, ()), priced):
             self._listeners.untold.clear()
-            (self._history, self._states), self._room = self._new_run(), 0
-        self._history.open(start, priced)
+            (self._history, self._states), self._room, tried = self._new_run(), 0, {}
+        if not tried:
+            if np.nanmin(returns, initial=math.inf) > 2 and not np.isnan(returns).all():
+                warn(f"every return of {date} is above 200%: step takes returns, not prices")
+            _begin(self._history, self._states, start, priced)
 
     def _rewind(self) -> None:
         """Undo a step that failed after trading. Rules cannot unlearn, so it replays the rest."""
         if not self._torn:
             return
         old, (history, states) = self._history, self._new_run()
-        history.open(*next(iter(old.listings.items())))
+        _begin(history, states, *next(iter(old.listings.items())))
         history.reserve(self._steps)
         for state in states:
             state.reserve(self._steps)
@@ -200,6 +211,14 @@ class Simulation:
         return np.isin(self.assets, wanted)
 
 
+def _begin(
+    history: MarketHistory, states: list[PortfolioState], start: dt.date, priced: Bools
+) -> None:
+    history.open(start, priced)
+    for state in states:
+        state.review()
+
+
 def _by_name(portfolios: Portfolio | Mapping[str, Portfolio]) -> dict[str, Portfolio]:
     if not isinstance(portfolios, Mapping):
         check_type("portfolio", portfolios, Portfolio, "Portfolio(TSMOM(), ExAnte(0.10))")
@@ -210,17 +229,6 @@ def _by_name(portfolios: Portfolio | Mapping[str, Portfolio]) -> dict[str, Portf
     for name, portfolio in named.items():
         check_type(f"portfolio {name!r}", portfolio, Portfolio, "Portfolio(TSMOM(), ExAnte(0.10))")
     return named
-
-
-def _as_date(date: Any) -> dt.date:
-    try:
-        if isinstance(date, str):
-            date = dt.datetime.fromisoformat(date)
-        if isinstance(date, dt.date | np.datetime64) and not pd.isna(date):
-            return pd.Timestamp(date).date()
-    except ValueError:
-        pass
-    raise DataError(f"{date!r} is not a date: give a date object, or text such as '2024-01-31'")
 
 
 @day_kernel

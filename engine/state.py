@@ -1,5 +1,6 @@
 """One portfolio on a clock: the parts that work its stages, its plan, and its record."""
 
+import datetime as dt
 from collections.abc import Sequence
 from functools import partial
 from typing import TypeAlias
@@ -7,22 +8,29 @@ from typing import TypeAlias
 import numpy as np
 
 from volgear.core.arrays import Floats
+from volgear.core.cash import Interest
+from volgear.core.clock import DAILY
+from volgear.core.errors import warn
 from volgear.core.events import Event, timestamp
-from volgear.core.rates import cash_rates
+from volgear.core.settings import settings_within
+from volgear.core.spans import unsuited
 from volgear.engine.accounting.ledger import Ledger
 from volgear.engine.benchmark import Benchmark
 from volgear.engine.execution.charges import Charger
+from volgear.engine.execution.costs import Costs, rates_of
 from volgear.engine.execution.orders import Executor, Trade
 from volgear.engine.execution.schedule import Scheduler
 from volgear.engine.history import MarketHistory
-from volgear.engine.interfaces import Gearing
-from volgear.engine.market import Market
-from volgear.engine.portfolio import Portfolio, rules
+from volgear.engine.interfaces import DEFAULT_RISK, Gearing
+from volgear.engine.listeners import Report
+from volgear.engine.market import Market, View
+from volgear.engine.portfolio import Portfolio, dated_changes, rules
 from volgear.engine.sizing.signals import SignalSource
 from volgear.engine.sizing.sizer import Decision, PositionSizer
+from volgear.engine.weight_table import doubtful_units
 from volgear.riskmodels import RiskEstimate
 
-NOTES = ("gearing", "forecast_vol", "geared_vol", "unscaled_vol", "target", "cash_rate", "limited")
+NOTES = ("gearing", "forecast_vol", "geared_vol", "unscaled_vol", "target", "limited")
 
 
 # What is settled for a day: the order in force, its trade, the benchmark's weights, the costs, and
@@ -49,7 +57,7 @@ class PortfolioState:
         shared: list[tuple[object, SignalSource]],
     ) -> None:
         self.name, self.portfolio, self.history = name, portfolio, history
-        self.ledger = ledger = Ledger(history.funded, history.periods_per_year)
+        self.ledger = ledger = Ledger(history.funded)
         self.events: list[Event] = []
         self.notes: list[float] = []
         self.unscaled = bytearray()
@@ -59,27 +67,59 @@ class PortfolioState:
         self.decision: Decision | None = None
         self.plan: Plan
         self.order, self.flags, self.scale = Decision.to_hold(self.nothing), 0, 1.0
-        self.cash_rates = cash_rates(portfolio.cash_rate)
+        interest = Interest(portfolio.cash_rate)
+        self.cash = history.account(interest)
+        self.cash_span = interest.rate.dates[0], interest.lasts_until()
+        self.caution = partial(_caution, self.report)
 
         risk = portfolio.gearing.risk if portfolio.gearing else None
-        view = (history, ledger.weights, self.benchmark_weights, risk)
+        view = (history, ledger.weights, self.benchmark_weights, risk, self.cash)
         rebalance, trading, costs = rules(portfolio)
-        self.signals = _signal_source(portfolio, Market(*view), history, shared)
-        self.sizer = PositionSizer(portfolio, Market(*view), history, self.report)
-        self.scheduler = Scheduler(rebalance, portfolio.lag, view)
+        self.signals = _signal_source(portfolio, view, shared)
+        self.sizer = PositionSizer(portfolio, Market(*view), history, self.report, self.caution)
+        self.scheduler = Scheduler(rebalance, portfolio.lag, view, dated_changes(portfolio))
         self.executor = Executor(trading, portfolio.limits, self.signals.usable, view)
         self.charger = Charger(costs, view)
+        for model in (model for model in costs if isinstance(model, Costs)):
+            ledger.fees += rates_of(model, "fee", history.assets)
         self.benchmark = (
             None if portfolio.benchmark is None else Benchmark(portfolio.benchmark, history)
         )
         learns = self.sizer.rule and type(self.sizer.rule).observe is not Gearing.observe
         self.learner = self.sizer.rule if learns else None
 
+    def review(self) -> None:
+        """Warn of settings that do not suit the data, once the first close is known."""
+        history, periods = self.history, self.history.clock.nominal
+        self.caution(unsuited(settings_within(self.portfolio), periods))
+        if self.cash is not None:
+            self.caution(self.cash.interest.in_percent())
+        if self.benchmark is not None:
+            table = self.benchmark.table.frame.reindex(columns=list(history.assets)).fillna(0.0)
+            largest = table.to_numpy()[table.abs().sum(axis=1).to_numpy().argmax()]
+            self.caution(doubtful_units("benchmark's weights", largest, history.funded))
+        if self.portfolio.gearing is None and periods < DAILY:
+            rows = DEFAULT_RISK.min_history
+            detail = (
+                f"forecast_vol comes from EWMA(), which is meant for days, and needs {rows} rows"
+            )
+            self.report("default_forecast", detail, None)
+
+    def check_cash(self, date: dt.date) -> None:
+        """For a row outside `cash_span`: refuse one before the rates, and warn of one after."""
+        assert self.cash is not None
+        self.cash.interest.rate.on(date)
+        self.caution(self.cash.interest.ended(date))
+        self.cash_span = self.cash_span[0], dt.date.max
+
     def reserve(self, days: int) -> None:
         """Make room for this many more days."""
-        self.ledger.reserve(self.ledger.rows + days)
-        if self.benchmark is not None:
-            self.benchmark.ledger.reserve(self.ledger.rows + days)
+        for ledger in self.ledgers():
+            ledger.reserve(self.ledger.rows + days)
+
+    def ledgers(self) -> list[Ledger]:
+        """Its own, and its benchmark's."""
+        return [self.ledger] if self.benchmark is None else [self.ledger, self.benchmark.ledger]
 
     def estimates(self) -> list[RiskEstimate]:
         """The risk estimates that any of its stages has asked for."""
@@ -89,20 +129,27 @@ class PortfolioState:
 
 def _signal_source(
     portfolio: Portfolio,
-    market: Market,
-    history: MarketHistory,
+    view: View,
     shared: list[tuple[object, SignalSource]],
 ) -> SignalSource:
     """The one of `shared` that gives this portfolio's signals. A new one joins them if it can."""
-    key = (portfolio.strategy, portfolio.gearing and portfolio.gearing.risk)
+    key = (portfolio.strategy, *view[3:])  # with the risk model and the cash
     common = portfolio.benchmark is None and portfolio.strategy.impersonal()
     source = next((one for known, one in shared if common and known == key), None)
     if source is None:
-        source = SignalSource(portfolio, market, history)
+        source = SignalSource(portfolio, Market(*view), view[0])
         if common:
             shared.append((key, source))
     source.serve(portfolio)
     return source
+
+
+def _caution(report: Report, message: str | None) -> bool:
+    """A warning that also stays on record. Says whether there was one."""
+    if message is not None:
+        warn(message)
+        report("warning", message, None)
+    return message is not None
 
 
 def _report(

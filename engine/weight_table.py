@@ -9,13 +9,29 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_known, check_number, check_type, some
-from volgear.core.arrays import Floats, read_only
+from volgear.core.arrays import Bools, Floats, read_only
 from volgear.core.calendar import as_dates
 from volgear.core.errors import SettingError
+from volgear.core.tables import as_pandas
 from volgear.datafeeds.marketdata import asset_names
 from volgear.engine.market import Market
 
 Weights: TypeAlias = "Mapping[str, float] | pd.Series[Any] | pd.DataFrame"
+
+SUSPECT = 10  # times wealth: no broker lends so much against shares
+
+
+def doubtful_units(name: str, weights: Floats, funded: Bools) -> str | None:
+    """A warning if weights look like percent or money. Futures may well be levered."""
+    sizes = np.abs(weights)
+    gross = sizes.sum()
+    if sizes @ funded < SUSPECT and gross < 1000 and abs(weights.sum() - 100) > 1e-6:
+        return None
+    return (
+        f"the {name} add up to {gross:,.6g} times wealth, and are held so. Weights are fractions "
+        "of wealth: divide percent by 100, and amounts of money by their total. For futures, load "
+        "the data with excess=True"
+    )
 
 
 class WeightTable:
@@ -27,7 +43,7 @@ class WeightTable:
     """
 
     def __init__(self, name: str, weights: Weights) -> None:
-        self.name = name
+        self.name, weights = name, as_pandas(weights)
         self.dated = isinstance(weights, pd.DataFrame)
         frame = self._by_date(weights) if isinstance(weights, pd.DataFrame) else self._one(weights)
         assets = pd.Index(asset_names(frame.columns))

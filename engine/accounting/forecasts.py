@@ -1,7 +1,7 @@
 """The forecast risk of what is held, which a lag, a rule or a closed market sets off its ideal."""
 
 from volgear.core.arrays import Floats
-from volgear.engine.execution.orders import HOLDING, OFF_TARGET, Trade
+from volgear.engine.execution.orders import HOLDING, OFF_TARGET, SCALED, Trade
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.sizing.limits import WEIGHT
 from volgear.engine.sizing.sizer import Decision, PositionSizer
@@ -36,9 +36,25 @@ def forecast_held(
     )
     if base is not None:
         volatility, bets = sizer.market.risk(rule.risk).portfolio_volatility, held - base
-        geared = gearing * sizer.forecast(bets / gearing) if order.gearing else volatility(bets)
+        geared = (
+            _of_held(sizer, bets, gearing, trade, latest) if order.gearing else volatility(bets)
+        )
         return volatility(held), geared, unscaled
     if not trade.flags & HOLDING:
         return 0.0, 0.0, unscaled
-    total = gearing * (sizer.forecast(held / gearing) if off_target else unscaled)
+    total = _of_held(sizer, held, gearing, trade, latest) if off_target else gearing * unscaled
     return total, total, unscaled
+
+
+def _of_held(
+    sizer: PositionSizer, held: Floats, gearing: float, trade: Trade, latest: Decision
+) -> float:
+    forecast = sizer.forecast(held / gearing)
+    # A rule such as ExPost forecasts for the strategy's weights whatever it is given. Drift and a
+    # buffer stay near those. For a cap or a user's rule, the risk model says how much is left.
+    if forecast == latest.volatility and (trade.flags & (WEIGHT | SCALED) or sizer.own_trading):
+        assert sizer.rule is not None
+        volatility = sizer.market.risk(sizer.rule.risk).portfolio_volatility
+        if (whole := volatility(latest.signal.unscaled)) > 0 and (part := volatility(held)) >= 0:
+            return forecast * part / whole
+    return gearing * forecast

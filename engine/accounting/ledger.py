@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from volgear.core.arrays import Bools, Floats, with_room
+from volgear.core.arrays import Bools, Floats, Ints, with_room
 from volgear.core.kernels import day_kernel
 from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
+_WEIGHTS, _ASIDE, _UNEARNED, _FUNDED, _FEES = range(5)
 
 
 class Ledger:
@@ -18,35 +19,47 @@ class Ledger:
 
     Attributes:
         weights: The positions at the last close, after drift, as fractions of wealth.
+        fees: Annual rates that are taken out of each long holding.
         nav: Wealth, from 1.
         held: The weights held during each day.
         accounts: Each day's `ACCOUNTS`, as fractions of the wealth that the day began with.
     """
 
-    def __init__(self, funded: Bools, periods_per_year: float) -> None:
-        self.weights = np.zeros(len(funded))
+    def __init__(self, funded: Bools) -> None:
+        self._book = np.zeros((5, len(funded)))
+        self._book[_FUNDED] = funded
+        self.weights, self.fees = self._book[_WEIGHTS], self._book[_FEES]
         self.nav = 1.0
         self.rows = 0
         self.held = np.zeros((0, len(funded)))
         self.accounts = np.zeros((0, len(ACCOUNTS)))
-        self._funded, self._periods = funded.astype(float), float(periods_per_year)
 
     def reserve(self, rows: int) -> None:
         """Make room for this many rows in all."""
         self.held = with_room(self.held, rows)
         self.accounts = with_room(self.accounts, rows)
-        books = self.weights, self.held, self.accounts
-        self._settle = partial(_settle, *books, self._funded, self._periods)
+        self._settle = partial(_settle, self._book, self.held, self.accounts)
 
     def settle(
-        self, held: Floats, returns: Floats, cash_rate: float, costs: Sequence[float]
+        self, held: Floats, returns: Floats, years: float, cash: float, costs: Sequence[float]
     ) -> None:
-        """Trade to `held` at the last close, pay the `costs`, and earn a day's returns."""
+        """Trade to `held` at the last close, pay the `costs`, and earn a row of so many `years`.
+
+        `cash` is what cash earns on the row.
+        """
         trading, borrow, financing, holding = costs
         self.nav *= 1 + self._settle(
-            self.rows, held, returns, cash_rate, trading, borrow, financing, holding
+            self.rows, held, returns, years, cash, trading, borrow, financing, holding
         )
         self.rows += 1
+
+    def set_aside(self, live: Ints) -> None:
+        """Count positions in assets that are not live as cash, until a price comes back.
+
+        Nothing is sold. If one does, the position earns the whole move, in place of interest.
+        """
+        self._book[_ASIDE] += np.where(live, 0.0, self.weights)
+        self.weights[live == 0] = 0.0
 
     def starts(self, other: "Ledger") -> bool:
         """Whether `other` holds these rows, and at most one more."""
@@ -70,34 +83,44 @@ def earnings(weights: Floats, returns: Floats) -> float:
 
 @day_kernel
 def _settle(
-    weights: Floats,
+    book: Floats,
     held_by_day: Floats,
     accounts: Floats,
-    funded: Floats,
-    periods: float,
     row: int,
     held: Floats,
     returns: Floats,
-    cash_rate: float,
+    years: float,
+    cash: float,
     trading: float,
     borrow: float,
     financing: float,
     holding: float,
 ) -> float:
-    borrow, financing, holding = borrow / periods, financing / periods, holding / periods
-    turnover = invested = 0.0
+    borrow, financing, holding = borrow * years, financing * years, holding * years
+    turnover = invested = gross = repaid = 0.0
     for i in range(len(held)):
-        held_by_day[row, i] = held[i]
-        turnover += abs(held[i] - weights[i])
-        invested += held[i] * funded[i]
-    gross = earnings(held, returns)
-    interest = (1 - invested) * (cash_rate / periods)
+        position = held_by_day[row, i] = held[i]
+        turnover += abs(position - book[_WEIGHTS, i])
+        invested += position * book[_FUNDED, i]
+        priced = not math.isnan(returns[i])
+        if book[_ASIDE, i]:
+            book[_UNEARNED, i] += (book[_ASIDE, i] * book[_FUNDED, i] + book[_UNEARNED, i]) * cash
+            if priced:
+                position, repaid = position + book[_ASIDE, i], repaid + book[_UNEARNED, i]
+                book[_ASIDE, i] = book[_UNEARNED, i] = 0.0
+        growth = 1 + returns[i] if priced else 1.0
+        gross += position * returns[i] if priced else 0.0
+        if book[_FEES, i] and position > 0:
+            fee = min(book[_FEES, i] * years, max(growth, 0.0))
+            growth, holding = growth - fee, holding + position * fee
+        book[_WEIGHTS, i] = position * growth
+    interest = (1 - invested) * cash - repaid
     net = gross + interest - (trading + borrow + financing + holding)
 
     amounts = (trading, borrow, financing, holding, turnover, interest, gross, net)
     for account in range(len(amounts)):
         accounts[row, account] = amounts[account]
-    for i in range(len(held)):
-        growth = 1.0 if math.isnan(returns[i]) else 1 + returns[i]
-        weights[i] = held[i] * growth / (1 + net) if net > -1 else 0.0
+    for part in range(_FUNDED):
+        for i in range(len(held)):
+            book[part, i] = book[part, i] / (1 + net) if net > -1 else 0.0
     return net

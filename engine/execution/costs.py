@@ -29,17 +29,21 @@ class Costs(CostModel):
         borrow: Annual rate on short positions in funded assets. Futures are not borrowed.
         financing_spread: Annual rate, on top of `cash_rate`, on cash borrowed to hold funded
             assets. By asset, it is weighted by the long positions that the loan pays for.
-        holding: Annual rate on the size of any position, such as a fee or the cost of rolls.
+        holding: Annual rate on the size of any position, such as custody or the cost of rolls.
+            It is paid from cash, which is borrowed if there is none.
+        fee: Annual rate on a long position that is taken out of the position itself, as a fund's
+            is. It is shown with `holding`.
     """
 
     trading_bps: Cost = 0.0
     borrow: Cost = 0.0
     financing_spread: Cost = 0.0
     holding: Cost = 0.0
+    fee: Cost = 0.0
 
     def __post_init__(self) -> None:
         self._check("trading_bps", lambda name, value: check_number(name, value, high=10_000))
-        for name in ("borrow", "financing_spread", "holding"):
+        for name in ("borrow", "financing_spread", "holding", "fee"):
             self._check(name, check_rate)
 
     def _check(self, name: str, check: Callable[[str, object], float]) -> None:
@@ -52,15 +56,12 @@ class Costs(CostModel):
 
     def per_period(self, assets: Sequence[str], periods_per_year: float) -> Floats:
         """The costs as decimals for one row, kinds by assets, in the order of `KINDS`."""
-
-        def spread(name: str) -> Floats:
-            cost = getattr(self, name)
-            if isinstance(cost, Mapping):
-                return by_asset(name, cost, assets, 0.0)
-            return np.full(len(assets), float(cost))
-
-        annual = [spread("borrow"), spread("financing_spread"), spread("holding")]
-        return np.vstack([spread("trading_bps") / 10_000, np.array(annual) / periods_per_year])
+        annual = [
+            rates_of(self, name, assets) for name in ("borrow", "financing_spread", "holding")
+        ]
+        return np.vstack(
+            [rates_of(self, "trading_bps", assets) / 10_000, np.array(annual) / periods_per_year]
+        )
 
     def start(self, market: Market) -> Self:
         running = super().start(market)
@@ -82,6 +83,14 @@ class Costs(CostModel):
             rates = self.per_period(market.assets, 1.0)
             object.__setattr__(self, "_aligned", (market.assets, rates))
         return rates  # type: ignore[no-any-return]
+
+
+def rates_of(costs: Costs, name: str, assets: Sequence[str]) -> Floats:
+    """One of the costs, for each asset."""
+    cost = getattr(costs, name)
+    if isinstance(cost, Mapping):
+        return by_asset(name, cost, assets, 0.0)
+    return np.full(len(assets), float(cost))
 
 
 @day_kernel

@@ -9,13 +9,13 @@ import numpy as np
 from volgear.core.arguments import some
 from volgear.core.arrays import Floats, Ints
 from volgear.core.kernels import day_kernel
-from volgear.engine.interfaces import TradingRule
+from volgear.engine.interfaces import TradingRule, started
 from volgear.engine.market import Market, View, fault, weights_from
 from volgear.engine.sizing.limits import LEVERAGE, ROUNDING, WEIGHT, Limits
 from volgear.engine.sizing.sizer import Decision
 
 # A trade's flags, beside those of the limits.
-HOLDING, OFF_TARGET, TRADED, _WAITING, _UNUSABLE = 8, 16, 32, 64, 128
+HOLDING, OFF_TARGET, TRADED, SCALED, _WAITING, _UNUSABLE = 8, 16, 32, 64, 128, 256
 _HELD, _CHANGES, _WAITS, _BASE = range(4)
 
 
@@ -49,7 +49,8 @@ class Executor:
     ) -> None:
         (history, weights, *_), limits = view, limits or Limits()
         self._market, self._dates, self._priced = _OrderMarket(*view), history.dates, history.priced
-        self._rule = None if rule is None else rule.start(self._market)
+        self._rule = None if rule is None else started(rule, self._market)
+        self._weights = weights
         self._asked: tuple[int, Decision, Floats] | None = None
         self.estimates = self._market.estimates
         # Even and odd rows take turns, so that a close can be worked again from the one before.
@@ -57,7 +58,7 @@ class Executor:
         self._trades = [Trade(book[_HELD], book[_CHANGES]) for book in books]
         caps = np.array([limits.max_weight or math.inf, limits.max_leverage or math.inf])
         self._execute = partial(
-            _execute, weights, history.live, history.priced, usable, caps, books
+            _execute, weights, history.live, history.priced, history.age, usable, caps, books
         )
 
     def execute(self, order: Decision, fresh: bool) -> Trade:
@@ -67,6 +68,8 @@ class Executor:
             self._books[turn, _BASE] = order.base
         if self._rule is not None and (fresh or self._reopened(1 - turn)):
             goal = self._ask(self._rule, order)
+        if order.signal.away is not None:  # it was wanted, so it stays if it has come back
+            goal = np.where(order.signal.away & (self._weights != 0), self._weights, goal)
         trade = self._trades[turn]
         trade.flags = order.limited | self._execute(turn, goal, order.ideal, 1 if fresh else 0)
         if trade.flags & _UNUSABLE:
@@ -94,6 +97,7 @@ def _execute(
     weights: Floats,
     live: Ints,
     priced: Ints,
+    age: Ints,
     usable: Floats,
     caps: Floats,
     books: Floats,
@@ -107,7 +111,9 @@ def _execute(
     held = books[turn, _HELD]
     for i in range(len(held)):
         weight, waits = weights[i], fresh == 1 or books[1 - turn, _WAITS, i] == 1
-        if not live[i] or (priced[i] and math.isnan(usable[i]) and books[turn, _BASE, i] == 0):
+        if not live[i]:  # an order waits for the end of a halt, but not for a listing
+            weight, waits = 0.0, waits and age[i] > 0
+        elif priced[i] and math.isnan(usable[i]) and books[turn, _BASE, i] == 0:
             weight, waits = 0.0, False
         elif priced[i] and waits:
             weight, waits, worked = goal[i], False, True
@@ -125,7 +131,7 @@ def _execute(
     # A trading rule, a closed market or a benchmark can leave more leverage than the decision had.
     room, scale = max(max_leverage - closed_gross, 0.0), 1.0
     if worked and open_gross > room + ROUNDING:
-        flags, scale = flags | LEVERAGE | OFF_TARGET, room / open_gross
+        flags, scale = flags | LEVERAGE | OFF_TARGET | SCALED, room / open_gross
     for i in range(len(held)):
         if priced[i]:
             held[i] *= scale

@@ -1,11 +1,14 @@
 """The built-in rules for when to trade, and how far."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from volgear.core.arguments import check_choice, check_number
 from volgear.core.arrays import Floats
-from volgear.core.calendar import PERIODS
+from volgear.core.calendar import PERIODS, as_date
+from volgear.core.errors import DataError, SettingError
 from volgear.core.kernels import day_kernel
 from volgear.engine.interfaces import RebalanceRule, TradingRule
 from volgear.engine.market import Market
@@ -13,26 +16,41 @@ from volgear.engine.market import Market
 
 @dataclass(frozen=True)
 class Schedule(RebalanceRule):
-    """Trades at the last close of each calendar period, and at the first decision to hold anything.
+    """Trades at the last close of each calendar period, or on given dates.
 
-    `period` is "daily", "weekly", "monthly", "quarterly" or "never".
+    The first decision to hold anything trades too. `period` is "daily", "weekly", "monthly",
+    "quarterly", "yearly" or "never"; or a list of dates, of which one with no close trades at the
+    next close.
 
     >>> month_end = Schedule("monthly")  # what Portfolio(rebalance="monthly") means
+    >>> reviews = Schedule(["2024-03-15", "2024-09-20"])
     """
 
-    period: str
+    period: "str | Sequence[Any]"
     starts_at_once: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        check_choice("period", self.period, PERIODS)
+        if isinstance(self.period, str):
+            check_choice("period", self.period, PERIODS)
+            return
+        try:
+            dates = {as_date(date) for date in self.period}
+        except (DataError, TypeError) as error:
+            raise SettingError(f"rebalance must be a period or a list of dates: {error}") from None
+        object.__setattr__(self, "period", tuple(sorted(dates)))
 
     def due(self, market: Market, ideal: Floats) -> bool:
-        return market.ends(self.period)
+        if isinstance(self.period, str):
+            return market.ends(self.period)
+        closes = market.previous_date.date(), market.date.date()
+        return bisect_right(self.period, closes[0]) < bisect_right(self.period, closes[1])
 
 
 @dataclass(frozen=True)
 class Buffer(TradingRule):
     """Trades each asset only to the edge of its ideal weight ± `size` × `market.unit_position`.
+
+    An asset that is not held yet goes all the way to its ideal.
 
     >>> band = Buffer(0.1)  # what Portfolio(buffer=0.1) means
     """
@@ -51,5 +69,5 @@ class Buffer(TradingRule):
 @day_kernel
 def _to_edge(weights: Floats, ideal: Floats, unit: Floats, size: float) -> None:
     for i in range(len(weights)):
-        band = size * unit[i]
+        band = size * unit[i] if weights[i] else 0.0
         weights[i] = min(max(weights[i], ideal[i] - band), ideal[i] + band)

@@ -2,13 +2,16 @@
 
 import datetime as dt
 import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from volgear.core.arguments import brief, check_choice
 from volgear.core.calendar import PERIODS
+from volgear.core.clock import DAILY
 from volgear.engine.execution.rules import Schedule
-from volgear.engine.interfaces import RebalanceRule
+from volgear.engine.interfaces import RebalanceRule, started
 from volgear.engine.market import Market, View, fault
 from volgear.engine.sizing.sizer import Decision
 
@@ -18,8 +21,9 @@ _TRUTHS = (int, np.bool_, np.integer)
 class _CalendarMarket(Market):
     """What a rebalance rule sees. Of the next row, it learns only which periods it begins."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, changes: Sequence[dt.date]) -> None:
         super().__init__(*view)
+        self._changes = changes
         self._next = dt.date.min
         self._answers: dict[str, bool] = {}
         self.aim = math.nan
@@ -31,8 +35,33 @@ class _CalendarMarket(Market):
     def ends(self, period: str) -> bool:
         if period not in PERIODS:
             check_choice("period", period, PERIODS)
-        self._answers[period] = PERIODS[period](self._next) != PERIODS[period](self._history.date)
-        return self._answers[period]
+        self._answers[period] = answer = self._ends(PERIODS[period])
+        return answer
+
+    def _ends(self, period: Callable[[dt.date], int]) -> bool:
+        history = self._history
+        close, following = history.date, self._next
+        before = history.dates[-2] if len(history.dates) > 1 else close
+        exchanges = history.exchanges if self.periods_per_year > DAILY else None
+        if period(before) != period(close):
+            # What is dated after its period's last close must not wait for another period.
+            late = self._changes[bisect_right(self._changes, before) :][:1]
+            if late and period(late[0]) == period(before):
+                return True
+            # Nor must a trade whose day had no row.
+            if exchanges and (due := exchanges.after(before)) and period(due) == period(before):
+                return True
+        if exchanges:
+            if exchanges.any_open(close) is False and period is not PERIODS["daily"]:
+                return False
+            following = exchanges.after(close) or following
+        return period(following) != period(close)
+
+    def doubts(self, later: dt.date) -> list[str]:
+        """The periods that were said to go on, but that end here if the next row is `later`."""
+        close = self._history.date
+        asked = [name for name, ended in self._answers.items() if not ended]
+        return [name for name in asked if PERIODS[name](later) != PERIODS[name](close)]
 
     def stands(self, date: dt.date, *, same_close: bool) -> bool:
         """Set the next row's date, which a preview can only guess. Are the answers still true?"""
@@ -43,9 +72,12 @@ class _CalendarMarket(Market):
 class Scheduler:
     """Asks one run's rebalance rule, and keeps the decisions that wait for their lag."""
 
-    def __init__(self, rebalance: RebalanceRule, lag: int, view: View) -> None:
-        self._market = _CalendarMarket(view)
-        self._rule = None if rebalance == Schedule("daily") else rebalance.start(self._market)
+    def __init__(
+        self, rebalance: RebalanceRule, lag: int, view: View, changes: Sequence[dt.date]
+    ) -> None:
+        """`changes` holds the dates on which a dated setting, such as a table of weights, does."""
+        self._market = _CalendarMarket(view, changes)
+        self._rule = None if rebalance == Schedule("daily") else started(rebalance, self._market)
         self._lag, self._dates = lag, view[0].dates
         self._begun = not rebalance.starts_at_once
         self._asked: Decision | None = None
@@ -62,6 +94,10 @@ class Scheduler:
         self._waiting[row + self._lag] = order
         self._waiting.pop(row - 1, None)
         return self._waiting.get(row)
+
+    def doubts(self, later: dt.date) -> list[str]:
+        """The periods whose end would make this close trade, if the next row were `later`."""
+        return [] if self._lag or self._due else self._market.doubts(later)
 
     def _ask(self, rule: RebalanceRule, decision: Decision, date: dt.date) -> bool:
         if not self._market.stands(date, same_close=decision is self._asked):

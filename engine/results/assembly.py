@@ -1,17 +1,21 @@
 """Turns a run's arrays into a labelled result, or explains why there is none."""
 
+import datetime as dt
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from volgear.core.calendar import next_date
+from volgear.core.calendar import after_a_holiday, next_date
 from volgear.core.errors import ShortSampleError, SimulationError, VolgearError
-from volgear.core.events import event_table, timestamp
+from volgear.core.events import Event, event_table, timestamp
+from volgear.core.spans import Span, length_in_rows
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.accounting.ledger import ACCOUNTS
 from volgear.engine.day import plan_day
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.listeners import Day
-from volgear.engine.results.result import Result
+from volgear.engine.results.result import DOUBT, Result
 from volgear.engine.state import NOTES, PortfolioState
 
 
@@ -21,13 +25,18 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
     if rows == 0:
         raise _no_position(state)
     dates, assets = data.dates[-rows:], data.returns.columns
-    tomorrow = next_date(data.dates)
+    tomorrow = next_date(data.dates, state.history.exchanges)
     plan_day(state, tomorrow.date())
     _, trade, _, _, notes = state.plan
     assert notes is not None
     model_events = [event for estimate in state.estimates() for event in estimate.events]
     figures = np.hstack([ledger.accounts[:rows], np.array(state.notes, float).reshape(rows, -1)])
     daily = pd.DataFrame(figures, dates, [*ACCOUNTS, *NOTES], copy=False)
+    solvent = np.append(True, np.cumprod(1 + daily["net"].to_numpy()[:-1]) > 0)
+    cash = state.cash
+    daily.insert(daily.shape[1] - 1, "cash_rate", cash.rates[-rows:] * solvent if cash else 0.0)
+    if cash is not None:
+        daily["cash_return"] = cash.earned[-rows:] * solvent
     unscaled = np.frombuffer(state.unscaled).copy().reshape(rows, -1)
     benchmark_weights = None
     if state.benchmark is not None:
@@ -39,7 +48,11 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
         unscaled_weights=pd.DataFrame(unscaled, dates, assets, copy=False),
         daily=daily,
         # Models that share a warm-up rule report the same events.
-        events=event_table(dict.fromkeys([*state.history.events, *model_events, *state.events])),
+        events=event_table(
+            dict.fromkeys(
+                [*state.history.events, *model_events, *state.events, *_doubts(state, data)]
+            )
+        ),
         last_weights=pd.Series(ledger.weights, assets, name=dates[-1]),
         next_weights=pd.Series(trade.held, assets, name=tomorrow),
         next_forecast_vol=notes[NOTES.index("forecast_vol")],
@@ -47,6 +60,23 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
         settings=state.portfolio.settings(),
         benchmark_weights=benchmark_weights,
     )
+
+
+def _doubts(state: PortfolioState, data: MarketData) -> list[Event]:
+    """Whether an unknown holiday could make the last close one that trades."""
+    history = state.history
+    known = history.exchanges and history.exchanges.after(history.date)
+    if known or state.ledger.nav <= 0 or not state.scheduler.doubts(dt.date.max):
+        return []
+    later = after_a_holiday(data.dates)
+    if later is None or not (periods := state.scheduler.doubts(later.date())):
+        return []
+    detail = (
+        f"no trade is shown, but if a holiday comes next, the {periods[0]} rebalance falls at this "
+        "close, and a later run will book it here. Name the exchange's calendar to settle it, as "
+        "in load(..., calendar='XNYS')"
+    )
+    return [Event(timestamp(history.date), DOUBT, None, detail, state.name)]
 
 
 def last_day(state: PortfolioState) -> Day:
@@ -86,12 +116,14 @@ def _no_position(state: PortfolioState) -> VolgearError:
 def _longest_wait(state: PortfolioState) -> dict[str, int]:
     """The settings whose rows, one after another, keep the portfolio out for longest."""
 
-    def longest(needs: dict[str, int]) -> dict[str, int]:
-        return dict([max(needs.items(), key=lambda need: need[1])]) if needs else {}
+    def longest(needs: Mapping[str, Span]) -> dict[str, int]:
+        periods = state.history.clock.periods_per_year
+        rows = {name: round(length_in_rows(name, span, periods)) for name, span in needs.items()}
+        return dict([max(rows.items(), key=lambda need: need[1])]) if rows else {}
 
     rule = state.sizer.rule
     models = {
-        f"{type(estimate.model).__name__}(min_history={rows})": rows
+        f"{type(estimate.model).__name__}(min_history={rows!r})": rows
         for estimate in state.estimates()
         for rows in [estimate.model.min_history]
     }

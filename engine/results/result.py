@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_type
+from volgear.core.clock import mean_rate
 from volgear.core.errors import DataError, SettingError
-from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.marketdata import MarketData, timeline_of
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.results.wealth import annual_volatility, drawdown, wealth
 from volgear.engine.sizing.limits import FLAGS
 
 Series: TypeAlias = "pd.Series[Any]"
+
+DOUBT = "calendar_doubt"  # the kind of event that says that the next trades may be incomplete
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,12 +61,21 @@ class Result:
 
     @property
     def periods_per_year(self) -> float:
-        """The number of rows that annualises a mean or a variance."""
-        return self.data.periods_per_year
+        """The number of rows that annualises a mean or a variance: their count over `years`."""
+        if timeline_of(self.data).even:
+            return self.data.periods_per_year
+        return mean_rate(self.years.to_numpy(), self.data.periods_per_year)
+
+    @property
+    def years(self) -> Series:
+        """The length of each row, in years."""
+        first = self.data.dates.searchsorted(self.daily.index[0])
+        lengths = timeline_of(self.data).years[first : first + len(self.daily)]
+        return pd.Series(lengths, self.dates, name="years")
 
     @property
     def returns(self) -> Series:
-        """Weights · asset returns + interest on cash − costs."""
+        """Weights · asset returns + any move across a halt + interest on cash − costs."""
         return self.daily["net"].rename("returns")
 
     @property
@@ -140,6 +152,16 @@ class Result:
     def cash_rate(self) -> Series:
         """The annual interest rate on cash."""
         return self.daily["cash_rate"]
+
+    @property
+    def cash_returns(self) -> Series:
+        """What a unit of cash earned on each row."""
+        earned = (
+            self.daily["cash_return"]
+            if "cash_return" in self.daily
+            else self.cash_rate * self.years
+        )
+        return earned.rename("cash_returns")
 
     @property
     def binding_limits(self) -> pd.DataFrame:

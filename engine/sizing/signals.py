@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from volgear.core.arguments import some
-from volgear.core.arrays import Floats, Ints
+from volgear.core.arrays import Bools, Floats, Ints
 from volgear.core.kernels import day_kernel
 from volgear.engine.history import MarketHistory
+from volgear.engine.interfaces import started
 from volgear.engine.market import Market, fault, weights_from
 from volgear.engine.portfolio import Portfolio
 
@@ -31,6 +32,7 @@ class Signal:
         base: The benchmark's weights, if there is one.
         unit: The unscaled size of a normal position, if a trading rule may want it.
         volatility: The risk model's forecast for `unscaled`, if a gearing rule takes it as it is.
+        away: The assets that it wants, but that are not live. None if there are none.
         refused: Each asset that has just been refused, with the reason.
     """
 
@@ -38,6 +40,7 @@ class Signal:
     unscaled: Floats
     gross: float
     base: Floats | None
+    away: Bools | None = None
     unit: Floats | None = None
     volatility: float = math.nan
     refused: tuple[tuple[str, str], ...] = ()
@@ -52,12 +55,13 @@ class SignalSource:
 
     def __init__(self, portfolio: Portfolio, market: Market, history: MarketHistory) -> None:
         self.market, self._history, self._size = market, history, len(market.assets)
-        self.strategy = portfolio.strategy.start(market)
+        self.strategy = started(portfolio.strategy, market)
         self._estimate = portfolio.gearing and market.risk(portfolio.gearing.risk)
         self.usable = self._estimate.coverage.volatility if self._estimate else np.zeros(self._size)
         self._with_unit = self._with_volatility = False
         self._refusals = np.zeros((2, self._size), dtype=np.int64)
         self._screen = partial(_screen, history.live, self.usable, self._refusals)
+        self._away: Bools | None = None
         self._row, self._signal = -1, Signal(self.usable, self.usable, 0.0, None)
 
     def serve(self, portfolio: Portfolio) -> None:
@@ -80,7 +84,7 @@ class SignalSource:
         if gross == math.inf:
             infinite = [market.assets[asset] for asset in np.flatnonzero(np.isinf(wanted))]
             raise fault(market, strategy, f"an infinite weight for {some(infinite) or 'all'}")
-        signal = Signal(wanted, unscaled, gross, base)
+        signal = Signal(wanted, unscaled, gross, base, self._away)
         if gross and self._with_unit:
             unit = strategy.unit_position(market, unscaled)
             signal.unit = weights_from(market, strategy, "unit_position", unit, math.nan)
@@ -91,6 +95,7 @@ class SignalSource:
             new = np.flatnonzero((now != before) & (now != _ALLOWED))
             signal.refused = tuple((market.assets[asset], _REFUSALS[now[asset]]) for asset in new)
             before[:] = now
+            signal.away = self._away = away if (away := now == _NO_PRICE).any() else None
         self._row, self._signal = row, signal
         return signal
 

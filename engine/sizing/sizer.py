@@ -1,6 +1,7 @@
 """Stage 2: from a signal to the ideal weights, by the gearing rule and within the limits."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from volgear.core.arrays import NUMBERS, Floats
 from volgear.core.kernels import day_kernel
 from volgear.core.rates import targets
+from volgear.engine.execution.rules import Buffer
 from volgear.engine.history import MarketHistory
+from volgear.engine.interfaces import started
 from volgear.engine.listeners import Report
 from volgear.engine.market import Market, fault
 from volgear.engine.portfolio import Portfolio
 from volgear.engine.sizing.limits import WEIGHT
 from volgear.engine.sizing.signals import Signal
+from volgear.engine.weight_table import SUSPECT, doubtful_units
 
 _STANCES = {
     "flat": "the strategy has no position, or no bet, that can be held",
@@ -57,15 +61,23 @@ class PositionSizer:
 
     Attributes:
         rule: The run's copy of the gearing rule.
+        own_trading: Whether a rule other than a buffer decides what is held.
         tracking: Whether the benchmark is held. That starts once the bets against it can be sized.
     """
 
     def __init__(
-        self, portfolio: Portfolio, market: Market, history: MarketHistory, report: Report
+        self,
+        portfolio: Portfolio,
+        market: Market,
+        history: MarketHistory,
+        report: Report,
+        caution: Callable[[str | None], bool],
     ) -> None:
         gearing = portfolio.gearing
-        self.market, self.rule = market, gearing and gearing.start(market)
-        self.tracking = False
+        self.market, self.rule = market, gearing and started(gearing, market)
+        self.tracking = self._warned = False
+        self._caution = caution
+        self.own_trading = portfolio.trading is not None and type(portfolio.trading) is not Buffer
         self._history, self._report, self._limits = history, report, portfolio.limits
         self._stance, self._size = "flat", len(market.assets)
         self._nothing = np.zeros(self._size)
@@ -95,12 +107,16 @@ class PositionSizer:
             listed = None if base is None else base * self._history.live
             gearing, limited = self._limits.cap_gearing(gearing, signal.gross, unscaled, listed)
         if base is not None and not self.tracking:
-            self.tracking = bool(base.any() and (gearing > 0 or not signal.wanted.any()))
+            self.tracking = bool(base.any() and (gearing > 0 or limited or not signal.wanted.any()))
             base, gearing = (base, gearing) if self.tracking else (None, 0.0)
         ideal = np.empty(self._size)
         limited |= _ideal(
             self._nothing if base is None else base, gearing, unscaled, self._cap, ideal
         )
+        if rule is None and gearing * signal.gross >= SUSPECT and not self._warned:
+            self._warned = self._caution(
+                doubtful_units("weights", gearing * unscaled, self._history.funded)
+            )
         if signal.refused or stance != self._stance:
             self._announce(signal, stance)
         return Decision(signal, ideal, paper, gearing, volatility, target, limited, base)

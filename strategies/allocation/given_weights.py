@@ -8,12 +8,14 @@ import pandas as pd
 from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats
 from volgear.core.errors import SettingError
+from volgear.core.tables import as_pandas
 from volgear.engine import Market, Strategy
 from volgear.engine.weight_table import WeightTable
 
 
 class _Given(Strategy):
     _table: WeightTable
+    arguments: Mapping[str, Any]  # as they were given, for a sweep to vary
 
     def weights(self, market: Market) -> Floats:
         return self._table.at(market)
@@ -30,6 +32,7 @@ class FixedWeights(_Given):
 
     def __init__(self, weights: "Mapping[str, float] | pd.Series[Any]") -> None:
         self._table = WeightTable("FixedWeights", weights)
+        self.arguments = {"weights": self._table.frame.iloc[0].to_dict()}
         if self._table.dated:
             raise SettingError(
                 "FixedWeights takes one weight an asset: TargetWeights takes a frame"
@@ -40,9 +43,11 @@ class TargetWeights(_Given):
     """Weights from a frame of dates by assets, as fractions of wealth. NaN means no position.
 
     A row is decided at its date's close, so it earns from the next day, and it stands until the
-    next row. A row dated on a day without a close waits for the next close.
+    next row. A row dated on a day without a close waits for the next close, and trades there
+    even on a schedule if it is dated after the last close of its period.
     """
 
     def __init__(self, frame: pd.DataFrame) -> None:
+        frame = as_pandas(frame)
         check_type("frame", frame, pd.DataFrame, "a table of dates by assets")
-        self._table = WeightTable("TargetWeights", frame)
+        self._table, self.arguments = WeightTable("TargetWeights", frame), {"frame": frame}

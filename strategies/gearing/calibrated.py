@@ -6,14 +6,16 @@ from dataclasses import KW_ONLY, dataclass, field
 from volgear.core.arguments import check_number, check_type
 from volgear.core.arrays import Floats
 from volgear.core.rates import Rate, targets
+from volgear.core.spans import Daily
 from volgear.engine import Gearing, Market, Outcome
 from volgear.riskmodels import EWMA, RiskModel
 from volgear.riskmodels.sample.ewma import decay_of
 
 _LEVEL_COM, _SURPRISE_COM, _FUND_COM = 500, 10, 60
 _SURPRISE_SHARE = 0.3
+_JUMP = 100  # a move of over 10 deviations counts as 10, or it would cut the gearing for years
 _LEAST_FEEDBACK, _MOST_FEEDBACK = 0.5, 1.25
-_SLOW, _FAST = EWMA(60, 150, 1), EWMA(15, 60, 1)
+_SLOW, _FAST = EWMA(overlap=1), EWMA(Daily(15), Daily(60), 1)
 
 
 class _Average:
@@ -25,7 +27,7 @@ class _Average:
 
     def add(self, ratio: float) -> None:
         self._weight = self._decay * self._weight + 1
-        self.value += (ratio - self.value) / self._weight
+        self.value += (min(ratio, _JUMP * max(self.value, 1.0)) - self.value) / self._weight
 
 
 class _Record:
@@ -50,6 +52,7 @@ class Calibrated(Gearing):
     (10 rows), which catches what they miss today. The gearing is then divided by the ratio of the
     fund's own recent variance (60 rows) to the target's, which makes up for buffers, lags and
     bad luck. That last factor stays between 0.5 and 1.25, and rests while a limit binds.
+    A move of more than 10 times the forecast deviation counts as 10 in these averages.
 
     Attributes:
         target: Annual volatility as a decimal, or a dated series of them.

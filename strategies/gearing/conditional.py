@@ -3,13 +3,16 @@
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
-from volgear.core.arguments import check_count, check_number, check_type
+from volgear.core.arguments import check_number, check_type
 from volgear.core.arrays import Floats
 from volgear.core.errors import SettingError
+from volgear.core.spans import Daily, Span, check_span, rows_in
 from volgear.engine import Gearing, Market, Outcome
+from volgear.engine.interfaces import started
 
 
 class _Past:
@@ -24,7 +27,7 @@ class _Past:
     def add(self, volatility: float, window: int) -> None:
         self.in_order.append(volatility)
         insort(self.by_size, volatility)
-        if len(self.in_order) > window:
+        while len(self.in_order) > window:
             del self.by_size[bisect_left(self.by_size, self.in_order.popleft())]
 
 
@@ -38,7 +41,7 @@ class Conditional(Gearing):
         rule: The rule to follow. It gives the target and the forecasts.
         lower, upper: It regears when less than `lower`, or more than `upper`, of the earlier
             forecasts are below today's.
-        window: How many earlier forecasts count.
+        window: How many earlier forecasts count, or for how long, as in "5Y".
         min_history: Until there are this many, it regears every day.
         between: The gearing at other times, such as 1 for the strategy's own weights. None keeps
             the last gearing, in proportion to the target.
@@ -48,8 +51,8 @@ class Conditional(Gearing):
     lower: float = 0.2
     upper: float = 0.8
     _: KW_ONLY
-    window: int = 1300
-    min_history: int = 260
+    window: Span = Daily(1300)
+    min_history: Span = Daily(260)
     between: float | None = None
     _past: _Past = field(default_factory=_Past, init=False, repr=False, compare=False)
 
@@ -57,27 +60,31 @@ class Conditional(Gearing):
         check_type("rule", self.rule, Gearing, "ExAnte(0.10)")
         if check_number("lower", self.lower, high=1) > check_number("upper", self.upper, high=1):
             raise SettingError(f"lower ({self.lower:g}) must not be above upper ({self.upper:g})")
-        check_count("window", self.window, low=check_count("min_history", self.min_history))
+        check_span("min_history", self.min_history)
+        check_span(
+            "window", self.window, low=self.min_history if isinstance(self.min_history, int) else 1
+        )
         if self.between is not None:
             check_number("between", self.between)
         object.__setattr__(self, "target", self.rule.target)
         object.__setattr__(self, "risk", self.rule.risk)
 
     def start(self, market: Market) -> Self:
-        return replace(self, rule=self.rule.start(market))
+        return replace(self, rule=started(self.rule, market))
 
     def volatility(self, market: Market, weights: Floats) -> float:
         return self.rule.volatility(market, weights)
 
     def multiplier(self, market: Market, target: float, volatility: float) -> float:
-        past, count = self._past, len(self._past.by_size)
+        past, count, periods = self._past, len(self._past.by_size), market.periods_per_year
+        least = rows_in("min_history", self.min_history, periods)
         past.regeared = (
-            count < self.min_history
+            count < least
             or math.isnan(past.unit_gearing)
             or bisect_right(past.by_size, volatility) < self.lower * count
             or bisect_left(past.by_size, volatility) > self.upper * count
         )
-        past.add(volatility, self.window)
+        past.add(volatility, max(rows_in("window", self.window, periods), least))
         if not past.regeared:
             return (
                 past.unit_gearing * target if self.between is None else self.between * (target > 0)
@@ -91,5 +98,5 @@ class Conditional(Gearing):
         limited = outcome.limited or not self._past.regeared
         self.rule.observe(market, replace(outcome, limited=limited))
 
-    def warm_up(self) -> dict[str, int]:
+    def warm_up(self) -> Mapping[str, Span]:
         return self.rule.warm_up()

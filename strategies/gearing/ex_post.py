@@ -1,17 +1,19 @@
 """Gearing from the volatility that the unscaled portfolio has shown."""
 
-import datetime as dt
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Self
 
 import numpy as np
 
-from volgear.core.arguments import check_number, check_type
+from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats
 from volgear.core.rates import Rate, targets
+from volgear.core.spans import Daily, Span, check_span
 from volgear.engine import Gearing, Market, Outcome
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.riskmodels import EWMA, RiskEstimate, RiskModel
+from volgear.riskmodels.coverage import UNDATED
 
 
 @dataclass(frozen=True)
@@ -23,23 +25,23 @@ class ExPost(Gearing):
 
     Attributes:
         target: Annual volatility as a decimal, or a dated series of them.
-        com: Centre of mass of the average, in rows.
+        com: Centre of mass of the average, in rows or as a time such as "3M".
         overlap: Rows pooled, as in `EWMA`.
         min_history: Unscaled returns needed before the first position.
         risk: Only decides which assets have enough history to be held.
     """
 
     target: Rate
-    com: float = 60
+    com: float | str = Daily(60)
     overlap: int = 3
     _: KW_ONLY
-    min_history: int = 60
+    min_history: Span = Daily(60)
     risk: RiskModel = field(default=DEFAULT_RISK, repr=False)
     _record: RiskEstimate = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         targets(self.target)
-        check_number("com", self.com, low=1)
+        check_span("com", self.com, whole=False)
         check_type("risk", self.risk, RiskModel, "EWMA()")
         self._model()
 
@@ -57,8 +59,11 @@ class ExPost(Gearing):
         return volatility
 
     def observe(self, market: Market, outcome: Outcome) -> None:
-        # The date only labels the record's own events, which nobody reads.
-        self._record.observe(dt.date.min, np.array([outcome.unscaled_return]))
+        # It skips the days without a position, so it is told the calendar, not the dates.
+        clock = self._record.coverage.clock
+        if clock.periods_per_year != market.periods_per_year:
+            clock.set_rate(market.periods_per_year)
+        self._record.observe(UNDATED, np.array([outcome.unscaled_return]))
 
-    def warm_up(self) -> dict[str, int]:
-        return {f"ExPost(min_history={self.min_history})": self.min_history}
+    def warm_up(self) -> Mapping[str, Span]:
+        return {f"ExPost(min_history={self.min_history!r})": self.min_history}

@@ -33,8 +33,8 @@ class ActiveBets(Strategy):
         groups: Each asset's group. None puts all in one.
         size: The most by which a random bet scales a weight, as a decimal.
         per_group: How many assets a random bet moves in each group.
-        redraw: When random bets are drawn afresh: "daily", "weekly", "monthly", "quarterly" or
-            "never".
+        redraw: When random bets are drawn afresh: "daily", "weekly", "monthly", "quarterly",
+            "yearly" or "never".
         seed: Seeds the draws.
     """
 
@@ -56,6 +56,8 @@ class ActiveBets(Strategy):
         self._size = check_number("size", size, high=1, positive=True)
         self._per_group = check_count("per_group", per_group, low=2)
         self._seed = check_count("seed", seed, low=0)
+        self.arguments: dict[str, Any] = {"bets": bets, "groups": groups, "size": size}
+        self.arguments |= {"per_group": per_group, "redraw": redraw, "seed": seed}  # for sweeps
         self._members: list[Ints] = []
         self._drawn: tuple[Any, Floats] = (None, np.zeros(0))
         if self._table is not None:

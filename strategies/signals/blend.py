@@ -1,6 +1,6 @@
 """Several strategies as one, each with a share of the risk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import ClassVar, Self
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from volgear.core.arguments import check_number, check_type
 from volgear.core.arrays import Floats, by_asset
 from volgear.core.errors import SettingError, SimulationError
+from volgear.core.spans import Span, length_in_rows
 from volgear.engine import Market, Strategy
-from volgear.engine.interfaces import DEFAULT_RISK
+from volgear.engine.interfaces import DEFAULT_RISK, started
 from volgear.engine.portfolio import describe
 from volgear.riskmodels import RiskModel
 
@@ -54,7 +55,7 @@ class Blend(Strategy):
 
     def start(self, market: Market) -> Self:
         running = type(self).__new__(type(self))
-        vars(running).update(vars(self), strategies=[s.start(market) for s in self.strategies])
+        vars(running).update(vars(self), strategies=[started(s, market) for s in self.strategies])
         return running
 
     def weights(self, market: Market) -> Floats:
@@ -76,9 +77,14 @@ class Blend(Strategy):
         units = (scale * part.unit_position(market, held) for part, held, scale in self._parts)
         return sum(map(np.nan_to_num, units), np.zeros(len(weights)))
 
-    def warm_up(self) -> dict[str, int]:
+    def warm_up(self) -> Mapping[str, Span]:
         needs = [strategy.warm_up() for strategy in self.strategies]
-        return min(needs, key=lambda need: max(need.values(), default=0))
+        return min(
+            needs,
+            key=lambda need: max(
+                (length_in_rows(name, span, 260) for name, span in need.items()), default=0
+            ),
+        )
 
     def __repr__(self) -> str:
         return f"Blend({describe(self.strategies)}, {list(self.budgets)}, risk={self.risk!r})"

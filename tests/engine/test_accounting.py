@@ -46,7 +46,7 @@ def test_futures_need_no_cash_but_shares_on_margin_do():
 
 def test_a_dated_cash_rate_stands_until_the_next():
     data, rates = market(a=[0] * 4), pd.Series({"2023-12-01": 0.02, "2024-01-03": 0.06})
-    close(hold(data, {"a": 0.5}, cash_rate=rates).interest * 260, [0.01, 0.01, 0.03, 0.03])
+    close(hold(data, {"a": 0.5}, cash_rate=rates).interest * 260, [0.01, 0.01, 0.01, 0.03])
     with pytest.raises(vg.SettingError, match="starts on 2024-01-03"):
         hold(data, {"a": 0.5}, cash_rate=rates.iloc[1:])
 
@@ -87,7 +87,7 @@ def test_trades_set_up_the_first_day_of_each_period(schedule, period):
 def test_a_buffer_trades_only_to_the_edge_of_its_band():
     weights = vg.TargetWeights(frame(a=[1.0, 0.95, 0.5, 0.0]))
     result = vg.backtest(market(a=[0] * 5), vg.Portfolio(weights, buffer=0.1))
-    close(result.weights["a"], [0.9, 0.9, 0.55, 0.0])
+    close(result.weights["a"], [1.0, 1.0, 0.55, 0.0])
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,16 @@ import plain
 import volgear as vg
 from markets import close, simulated
 from reference import filled_futures
+from volgear.riskmodels.sample import late_listings
 
 STRATEGIES = {"long": vg.VolScaledLong(), "tsmom": vg.TSMOM()}
 RULES = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+
+
+@pytest.fixture(autouse=True)
+def zeros_before_a_listing(monkeypatch):
+    """The published formula has no correction for an asset that lists late."""
+    monkeypatch.setattr(late_listings, "_TOGETHER", 10**9)
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -26,10 +26,10 @@ def test_an_unlisted_asset_stays_in_cash():
     assert kinds(result, "b") == ["not_held", "listing"]
 
 
-def test_a_delisted_asset_is_closed_at_its_last_price_and_may_come_back():
+def test_a_delisted_asset_is_set_aside_at_its_last_price_and_may_come_back():
     data = market(a=[-0.3, *[NAN] * 12, 0.5, 0.1], b=[0] * 15)
     result = hold(data, {"a": 0.5, "b": 0.5})
-    close(result.nav.iloc[[0, 13, 14]], [0.85, 0.85, 0.85 * 1.05])
+    close(result.nav.iloc[[0, 13, 14]], [0.85, 0.85 * 1.25, 0.85 * 1.25 * 1.05])
     assert list(result.weights["a"] > 0) == [True] * 11 + [False] * 3 + [True]
     assert kinds(result, "a") == ["delisting", "not_held", "relisting"]
 

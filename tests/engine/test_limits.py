@@ -60,7 +60,7 @@ def test_a_closed_market_that_drifts_past_the_cap_leaves_no_room():
 
 def test_a_buffer_may_not_leave_too_much_leverage():
     result = run(still(2), Script([1, 0], [0.8, 0.2]), buffer=0.1, limits=vg.Limits(1))
-    close(result.weights.iloc[-1], [0.88 / 1.06, 0.18 / 1.06])
+    close(result.weights.iloc[-1], [0.88 / 1.08, 0.2 / 1.08])
     assert binding(result) == ["max_leverage"]
 
 

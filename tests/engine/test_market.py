@@ -176,10 +176,11 @@ def test_a_shared_strategy_is_geared_by_each_portfolios_own_rule():
 def test_a_gearing_rule_is_told_what_each_day_brought():
     rule, data = Told(0.1, 0.2, NAN, 0.05, 0.2), market(a=[0.01, 0.02, 0.03, 0.04, 0.05, 0.06])
     answers = Script([0], [2], [2], [2], [0], [2])
-    run(data, answers, rule, limits=vg.Limits(1), costs=vg.Costs(10), cash_rate=0.05)
-    close(rule.learnt("unscaled_return"), [0.04, 0.06, 0.08, 0.12])  # the flat days are skipped
+    run(data, answers, rule, limits=vg.Limits(1), costs=vg.Costs(10), cash_rate=0.052)
+    # Cash earns 0.0002 a row, and the flat days are skipped.
+    close(rule.learnt("unscaled_return"), [0.0396, 0.0596, 0.0796, 0.1196])
     close(rule.learnt("unscaled_vol"), [0.4, NAN, 0.1, 0.4])
-    close(rule.learnt("gross_return"), [0.5 * 0.02, 0, 1 * 0.04, 0.5 * 0.06])
+    close(rule.learnt("gross_return"), [0.5 * 0.0198, 0, 1 * 0.0398, 0.5 * 0.0598])
     close(rule.learnt("target"), [0.1, NAN, 0.1, 0.1])
     assert rule.learnt("limited") == [False, False, True, False]
 

@@ -7,8 +7,8 @@ from hypothesis import HealthCheck, Phase, assume, given, reject, settings
 from hypothesis import strategies as st
 
 import volgear as vg
-from markets import awkward, close, hold, simulated
-from plain_ledger import PlainLedger, Terms
+from markets import Script, awkward, close, hold, simulated
+from plain_ledger import PlainBenchmark, PlainLedger, Terms
 from random_cases import NAMES, changing_weights, recipes, worlds
 
 COSTS = vg.Costs(3, 0.01, 0.005, 0.001)
@@ -40,7 +40,7 @@ def test_changing_the_future_never_changes_the_past(seed, portfolio):
 
 @each
 def test_the_ledger_balances_in_money(seed, portfolio):
-    data = awkward(seed)
+    data = simulated(6, 600, seed=seed, holidays=0.04, listings=0.34, trend=1.0)
     result = vg.backtest(data, portfolio)
     cash, positions, terms = 1.0, np.zeros(6), portfolio.costs or vg.Costs()
     for date, weights in zip(result.dates, result.weights.to_numpy(), strict=True):
@@ -115,9 +115,33 @@ def outcome(world, recipe, names=NAMES):
     return attempt(world, data, recipe.portfolio(data)) or reject()
 
 
-def drifted(result):
-    """The weights at each day's close."""
-    return (result.weights * (1 + result.asset_returns)).div(1 + result.returns, axis=0)
+def row_lengths(data):
+    """The years for which each row pays interest. tests/cases holds them to the calendar."""
+    cash = vg.Portfolio(Script([1e-12] * len(data.assets)), cash_rate=0.1)
+    flat = replace(data, returns=data.returns.fillna(0.0) * 0, first_prices={})
+    return vg.backtest(flat, cash).cash_returns / 0.1
+
+
+def in_money(result, recipe):
+    """Each day's profit, and the weights that are carried into it, from the weights held."""
+    returns, data = result.data.returns.loc[result.dates], result.data
+    left = result.events.query("kind in ('delisting', 'total_loss')")
+    fees = pd.Series(recipe.named_costs(data)["fee"]).to_numpy()
+    years, funded = row_lengths(data), ~np.isin(data.assets, data.excess)
+    aside, unearned, carried = np.zeros((3, len(data.assets)))
+    profits, before = [], []
+    for date, wealth in result.nav.shift(fill_value=1.0).clip(lower=0).items():
+        before.append(carried / (wealth or np.inf))
+        back, moves = returns.loc[date].notna().to_numpy(), returns.loc[date].fillna(0).to_numpy()
+        held, cash = result.weights.loc[date].to_numpy() * wealth, result.cash_returns[date]
+        unearned += (aside * funded + unearned) * cash
+        interest = (wealth - held @ funded) * cash - unearned @ back
+        held, aside, unearned = held + aside * back, aside * ~back, unearned * ~back
+        profits.append((held @ moves + interest) * (wealth > 0))
+        carried = held * (1 + moves - np.minimum(fees * years[date], 1 + moves) * (held > 0))
+        gone = np.isin(data.assets, left["asset"][left["date"] == date])
+        aside, carried = aside + carried * gone, carried * ~gone
+    return pd.Series(profits, result.dates), pd.DataFrame(before, result.dates, list(data.assets))
 
 
 def solvent(result):
@@ -129,15 +153,10 @@ def solvent(result):
 @given(worlds(), recipes())
 def test_wealth_is_the_sum_of_its_parts(world, recipe):
     result = outcome(world, recipe)
-    rows, data = solvent(result), result.data
-    wealth = result.nav.shift(fill_value=1.0) * rows
-    positions = result.weights.mul(wealth, axis=0)
-    cash = wealth - positions.drop(columns=list(data.excess)).sum(axis=1)
-    interest = cash * recipe.trading["cash_rate"] / world.periods
-    profits = (positions * data.returns.loc[result.dates]).sum(axis=1)
-    costs = result.costs_by_kind.sum(axis=1) * wealth
-    close(result.nav, 1 + (profits + interest - costs).cumsum(), 1e-9, 1e-11)
-    trades = result.weights - drifted(result).shift(fill_value=0.0)
+    rows, (profits, before) = solvent(result), in_money(result, recipe)
+    costs = result.costs_by_kind.sum(axis=1) * result.nav.shift(fill_value=1.0) * rows
+    close(result.nav, 1 + (profits - costs).cumsum(), 1e-9, 1e-11)
+    trades = result.weights - before
     close(result.turnover[rows], trades.abs().sum(axis=1)[rows], 1e-9, 1e-11)
     assert (result.costs_by_kind >= 0).all(axis=None)
 
@@ -151,8 +170,8 @@ def test_limits_hold_and_closed_markets_are_not_traded(world, recipe):
     for asset, date in result.data.first_prices.items():
         had_price.loc[date, asset] = True
     is_open = had_price.shift(fill_value=True).loc[result.dates][rows]
-    held, before = result.weights[rows], drifted(result).shift(fill_value=0.0)[rows]
-    assert (is_open | (held == 0) | np.isclose(held, before, 1e-9, 0)).all(axis=None)
+    held, before = result.weights[rows], in_money(result, recipe)[1][rows]
+    assert (is_open | np.isclose(held, before, 1e-9, 0)).all(axis=None)
 
     # Off the daily schedule a weight may drift past a cap, but no trade may take it there.
     added = (held.abs() > before.abs() + slack) | (held * before < 0)
@@ -211,22 +230,21 @@ def test_compare_equals_single_runs(world, one, other):
         assert together[name].events.equals(alone.events)
 
 
-def plain_books(world, data, terms, wanted):
+def plain_books(world, data, terms, wanted, kind=PlainLedger):
     """`wanted` has the weights of the close before each row."""
     opening = data.returns.iloc[0].dropna().index
     start = data.dates[0] - pd.Timedelta(days=1)
-    ledger = PlainLedger(
-        data.assets, data.excess, terms, world.periods, world.max_gap, start, opening
-    )
+    ledger = kind(data.assets, data.excess, terms, world.max_gap, start, opening)
+    years = row_lengths(data)
     days = data.returns.astype(object).where(data.returns.notna(), None).to_dict("index")
     for (date, returns), weights in zip(days.items(), wanted, strict=True):
         first_priced = [asset for asset, first in data.first_prices.items() if first == date]
-        ledger.day(date, weights, returns, first_priced)
+        ledger.day(date, years[date], weights, returns, first_priced)
     return pd.DataFrame(ledger.rows)
 
 
 @seeded(150)
-@given(worlds(), recipes(strategy="dated", gearing="none", benchmark=None))
+@given(worlds([None]), recipes(strategy="dated", gearing="none", benchmark=None))
 def test_a_plain_ledger_agrees(world, recipe):
     data = world.data()
     wanted = changing_weights(data, recipe.seed).shift(fill_value=0.0).to_dict("records")
@@ -242,13 +260,11 @@ def test_a_plain_ledger_agrees(world, recipe):
 
 
 @seeded(30)
-@given(worlds(), recipes(strategy="bets", gearing="none", benchmark=(0.4, 0.3, 0.2, 0.1)))
+@given(worlds([None]), recipes(strategy="bets", gearing="none", benchmark=(0.4, 0.3, 0.2, 0.1)))
 def test_a_plain_ledger_agrees_on_the_benchmark(world, recipe):
-    # Under a lag, a benchmark buys a new listing at once, which the ledger's portfolio does not.
-    recipe = replace(recipe, trading=recipe.trading | {"lag": 0})
     result = outcome(world, recipe)
     terms = replace(Terms(**recipe.trading), buffer=0.0)
     wanted = [recipe.portfolio(result.data).benchmark] * len(world.dates)
-    books = plain_books(world, result.data, terms, wanted).set_index("date")
+    books = plain_books(world, result.data, terms, wanted, PlainBenchmark).set_index("date")
     rows = solvent(result)
     close((1 + result.benchmark_returns).cumprod()[rows], books["nav"][result.dates][rows], 1e-9)

@@ -127,7 +127,7 @@ def test_rules_cannot_change_what_they_are_shown():
         return lambda market, weights: (weights.fill(9), market.funded.fill(0), answer)[-1]
 
     terms = {"rebalance": Due(vandal(True)), "costs": [Fee(vandal(0)), Rent(vandal(0))]}
-    close(hold(still(2, "a"), {"a": 0.5}, cash_rate=0.26, **terms).interest, [0.0005] * 2)
+    close(hold(still(2, "a"), {"a": 0.5}, cash_rate=0.052, **terms).interest, [0.0001] * 2)
     result = hold(
         still(2, "a"), {"a": 0.5}, vg.ExAnte(0.1, Known(0.2)), trading=Trades(vandal([9]))
     )
@@ -222,7 +222,7 @@ def test_a_bad_answer_names_the_rule_and_the_close(terms, message):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: vg.Portfolio(RISING, rebalance=5), "a period or a RebalanceRule"),
+        (lambda: vg.Portfolio(RISING, rebalance=5), "a period, a list of dates or a Rebal"),
         (lambda: vg.Portfolio(RISING, rebalance=Due), r"write Due\(...\)"),
         (lambda: vg.Portfolio(RISING, trading=0.1), "a TradingRule, such as Buffer"),
         (lambda: vg.Portfolio(RISING, trading=HALF_WAY, buffer=0.1), "only one of the two"),

@@ -85,7 +85,7 @@ def test_a_portfolio_describes_itself_with_its_defaults():
     ).startswith(
         "Portfolio(strategy=Script, gearing=Told(target=0.1), rebalance='daily', lag=0, "
         "buffer=0.0, limits=Limits(max_leverage=3, max_weight=None, max_gearing=None), "
-        "costs=Costs(trading_bps=0.0, borrow=0.0, financing_spread=0.0, holding=0.0), "
+        "costs=Costs(trading_bps=0.0, borrow=0.0, financing_spread=0.0, holding=0.0, fee=0.0), "
         "cash_rate=0.0, benchmark=None"
     )
 

@@ -93,7 +93,7 @@ def test_random_bets_net_in_a_long_short_benchmark():
     [
         ({"bets": {"a": 0.1, "b": -0.3}}, r"the bets add up to -0\.2, not 0"),
         ({"bets": frame(a=[0, 0.1], b=[0, 0])}, r"the bets on 2024-01-02 add up to 0\.1,"),
-        ({"redraw": "yearly"}, "redraw must be one of"),
+        ({"redraw": "hourly"}, "redraw must be one of"),
         ({"size": 0}, "size must be above 0"),
         ({"size": 1.5}, "size must be at most 1,"),
         ({"per_group": 1}, "per_group must be at least 2"),

@@ -83,6 +83,7 @@ def test_a_day_with_a_target_of_zero_teaches_the_forecast_but_not_the_feedback()
     close(result.forecast_vol, [0.1])
 
 
+@pytest.mark.filterwarnings("ignore:the data has 4 rows a year")
 def test_a_run_leaves_no_memory_in_the_rule():
     rule, data = vg.Calibrated(0.1, RISK), market(periods=4, a=[0.01, 0.2, 0.2])
     for _ in range(2):

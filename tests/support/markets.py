@@ -130,3 +130,25 @@ def seen(data, look, gearing=None, weights=None, **options):
 
     run(data, Looks(), gearing, **options)
     return sights
+
+
+def exact_noise(dates, volatility, periods, seed=0):
+    """Normal returns with a mean of 0 and exactly this annual volatility."""
+    draws = noise(len(dates), seed=seed)
+    return pd.Series((draws - draws.mean()) / draws.std(ddof=1) * volatility / periods**0.5, dates)
+
+
+def priced(returns, **options):
+    """Loads each series of returns as prices, in one table."""
+    prices = {name: 100 * (1 + one).cumprod() for name, one in returns.items()}
+    return vg.load(pd.concat(prices, axis=1, sort=True), **options)
+
+
+def monthly_volatility(returns):
+    """It needs no count of rows."""
+    return ((1 + returns).resample("ME").prod() - 1).std() * 12**0.5
+
+
+def true_volatility(returns):
+    """The squared returns of an average calendar year."""
+    return ((returns**2).sum() * 365.25 / (returns.index[-1] - returns.index[0]).days) ** 0.5

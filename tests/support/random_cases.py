@@ -16,8 +16,9 @@ from plain_ledger import PERIODS, Terms
 
 NAMES = ("a", "b", "c", "d")
 RISK = vg.EWMA(5, 10, 1, min_history=3)
-SHRUNK = vg.Shrunk(RISK, 0.5)  # so few rows would often give a singular covariance
-COSTS = ("trading_bps", "borrow", "financing_spread", "holding")
+SHRUNK = vg.Shrunk(RISK, 0.5, refit=20)  # so few rows would often give a singular covariance
+COSTS = ("trading_bps", "borrow", "financing_spread", "holding", "fee")
+STEPS = {"B": 260, "D": 365, "W-FRI": 52}
 LIMITS = ("max_leverage", "max_weight", "max_gearing")
 
 
@@ -32,17 +33,21 @@ def for_each_asset(values):
 
 @dataclass(frozen=True)
 class Life:
-    """When an asset has returns, in rows. A long gap is a delisting and a relisting."""
+    """When an asset has returns, in rows. A long gap is a halt."""
 
     first: int = 0
     end: int | None = None
     gaps: tuple[tuple[int, int], ...] = ()
     first_price_known: bool = False
     excess: bool = False
+    every: int = 1
+    weekdays_only: bool = False
+    ruin: int | None = None
 
-    def priced(self, rows):
-        mask = np.zeros(rows, bool)
-        mask[self.first : self.end] = True
+    def priced(self, dates):
+        mask = np.zeros(len(dates), bool)
+        mask[self.first : self.end : self.every] = True
+        mask &= (dates.day_of_week < 5) | (not self.weekdays_only)
         for start, length in self.gaps:
             mask[start : start + length] = False
         return mask
@@ -56,6 +61,7 @@ class World:
     size: float
     seed: int
     max_gap: int
+    calendar: str | None
 
     def data(self, names=NAMES):
         rows, rng = len(self.dates), np.random.default_rng(self.seed)
@@ -63,20 +69,26 @@ class World:
         columns, first_prices, excess = {}, {}, []
         for name, life in zip(names, self.lives, strict=False):
             moves = self.size * (rng.uniform(-1, 1) * common + rng.normal(size=rows))
-            columns[name] = np.where(life.priced(rows), np.expm1(moves), np.nan)
+            columns[name] = np.where(life.priced(self.dates), np.expm1(moves), np.nan)
+            if life.ruin is not None and not np.isnan(columns[name][life.ruin]):
+                columns[name][life.ruin] = -1.0
             if life.first and life.first_price_known:
                 first_prices[name] = self.dates[life.first - 1]
             if life.excess:
                 excess.append(name)
-        return vg.MarketData(pd.DataFrame(columns, self.dates), self.periods, excess, first_prices)
+        data = vg.MarketData(pd.DataFrame(columns, self.dates), self.periods, excess, first_prices)
+        return vg.with_calendar(data, {names[1]: self.calendar}) if self.calendar else data
 
 
 @st.composite
 def calendars(draw, rows):
-    """The dates, and the rows in a year."""
-    step, periods = draw(one_of(("B", 260), ("D", 365), ("W-FRI", 52)))
+    """The dates, and the rows in a year at the start. The step may change part of the way."""
+    first = draw(one_of(*STEPS))
+    then = draw(st.just(first) | one_of(*STEPS))
     start = pd.Timestamp("2023-12-01") + pd.Timedelta(days=draw(st.integers(0, 120)))
-    return pd.date_range(start, periods=rows, freq=step), periods
+    early = pd.date_range(start, periods=draw(st.integers(8, rows // 2)), freq=first)
+    late = pd.date_range(early[-1] + pd.Timedelta(days=1), periods=rows - len(early), freq=then)
+    return early.append(late), STEPS[first]
 
 
 def lives(rows, *, lasting=False):
@@ -89,12 +101,15 @@ def lives(rows, *, lasting=False):
         gaps=st.lists(gap, max_size=4).map(tuple),
         first_price_known=st.booleans(),
         excess=st.booleans(),
+        every=st.just(1) if lasting else one_of(1, 1, 1, 5),
+        weekdays_only=st.just(False) if lasting else st.booleans(),
+        ruin=st.none() if lasting else one_of(None, None, None, None, rows // 2),
     )
 
 
 @st.composite
-def worlds(draw):
-    rows = draw(st.integers(25, 50))
+def worlds(draw, exchanges=(None, None, "XNYS")):
+    rows = draw(st.integers(25, 70))
     others = draw(st.lists(lives(rows), min_size=1, max_size=len(NAMES) - 1))
     return World(
         *draw(calendars(rows)),
@@ -102,6 +117,7 @@ def worlds(draw):
         size=draw(one_of(0.01, 0.03, 0.15)),
         seed=draw(st.integers(0, 999)),
         max_gap=draw(one_of(10, 3, 2)),
+        calendar=draw(one_of(*exchanges)),
     )
 
 
@@ -126,7 +142,7 @@ STRATEGIES = {
     "fixed": lambda data, _: vg.FixedWeights(by_name(data, (0.9, -0.4, 0.6, 0.3))),
     "long": lambda *_: vg.VolScaledLong(3, risk=RISK),
     "trend": lambda *_: vg.TSMOM(4, risk=RISK),
-    "sign": lambda *_: vg.TSMOM(4, sign=True, risk=RISK),
+    "sign": lambda *_: vg.TSMOM("4W", sign=True, risk=RISK),
     "blend": lambda *_: vg.Blend([vg.TSMOM(4, risk=RISK), vg.RiskParity(SHRUNK)], risk=RISK),
     "least variance": lambda *_: vg.MinimumVariance(SHRUNK),
     "bets": bets,
