@@ -9,23 +9,53 @@ import pandas as pd
 
 from volgear.core.arguments import check_number
 from volgear.core.arrays import Floats
-from volgear.core.calendar import as_dates, infer_periods_per_year
+from volgear.core.calendar import (
+    as_dates,
+    between_periods,
+    infer_periods_per_year,
+    previous_date,
+    rows_per_year,
+)
+from volgear.core.clock import DAILY, Timeline, mean_rate
 from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.core.tables import as_series
+from volgear.datafeeds.marketdata import MarketData, timeline_of
+from volgear.datafeeds.return_kinds import is_a_level
 from volgear.engine.results.result import Result, Series
 
 Returns: TypeAlias = "Result | Series"
 
+_HOLIDAYS = 0.05  # an asset that misses more of the rows than this has a calendar of its own
+
 
 @dataclass(frozen=True)
 class Sample:
-    """Returns without gaps, up to and including any bankruptcy."""
+    """Returns without gaps, up to and including any bankruptcy.
+
+    Attributes:
+        years: The length of each row, by the same index.
+        periods_per_year: Their count over their length, which annualises a mean or a variance.
+    """
 
     returns: Series
+    years: Series
     periods_per_year: float
 
     @property
     def values(self) -> Floats:
         return self.returns.to_numpy(dtype=np.float64)
+
+    @property
+    def even(self) -> bool:
+        """Whether all rows are equally long."""
+        return bool((self.years.to_numpy() == 1 / self.periods_per_year).all())
+
+    def of(self, returns: Series) -> "Sample":
+        """Other returns on some or all of these rows."""
+        same = len(returns) == len(self.returns)
+        years = self.years if same else self.years.loc[returns.index]
+        periods = self.periods_per_year
+        return Sample(returns, years, periods if same else mean_rate(years.to_numpy(), periods))
 
     def require(self, rows: int, purpose: str) -> None:
         """Refuse a sample that is too short."""
@@ -39,19 +69,48 @@ def require_rows(available: int, needed: int, purpose: str) -> None:
 
 
 def sample_of(source: Returns, periods_per_year: float | None = None) -> Sample:
-    """Checked returns. A Series' missing values are left out, never taken as 0."""
-    if isinstance(source, Result):
-        returns, periods = source.returns, periods_per_year or source.periods_per_year
-    elif isinstance(source, pd.Series):
-        returns = _checked(source)
-        periods = periods_per_year or _periods_of(returns)
-        returns = returns.dropna()
-    else:
+    """Checked returns. A Series' missing values are left out, never taken as 0.
+
+    Rows are as long as the dates show, unless `periods_per_year` says otherwise.
+    """
+    source = as_series(source)
+    if not isinstance(source, Result | pd.Series):
         raise SettingError(
-            f"expected a Result or a pandas Series of returns, not a {type(source).__name__}"
+            f"expected a Result or a Series of returns, not a {type(source).__name__}"
         )
+    returns = source.returns if isinstance(source, Result) else _checked(source)
     if periods_per_year is not None:
-        check_number("periods_per_year", periods_per_year, positive=True)
+        periods = check_number("periods_per_year", periods_per_year, positive=True)
+        returns = returns.dropna()
+        return _until_ruin(Sample(returns, pd.Series(1 / periods, returns.index), periods))
+    if isinstance(source, Result):
+        return _until_ruin(Sample(returns, source.years, source.periods_per_year))
+    if not isinstance(returns.index, pd.DatetimeIndex):
+        raise SettingError("returns without dates need periods_per_year")
+    returns = returns[~between_periods(returns.index, returns.isna().to_numpy())]
+    dates = pd.DatetimeIndex(returns.index)
+    periods = infer_periods_per_year(dates)
+    return _on_own_rows(returns, Timeline.of(dates, periods), periods)
+
+
+def asset_sample(data: MarketData, asset: str) -> Sample:
+    """The returns of one asset, whose rows may be fewer than the table's."""
+    return _on_own_rows(data.returns[asset], timeline_of(data), data.periods_per_year)
+
+
+def _on_own_rows(returns: Series, timeline: Timeline, periods: float) -> Sample:
+    """A return after a gap is as long as the gap, unless gaps are as rare as holidays."""
+    rows = np.flatnonzero(returns.notna())
+    years = timeline.years[rows]
+    if len(rows) > 1 and not (timeline.even and len(rows) >= (1 - _HOLIDAYS) * (np.ptp(rows) + 1)):
+        years[1:] = np.diff(np.cumsum(timeline.years)[rows])
+        years[0] = np.median(years[1:30])
+    known = returns.iloc[rows]
+    return _until_ruin(Sample(known, pd.Series(years, known.index), mean_rate(years, periods)))
+
+
+def _until_ruin(sample: Sample) -> Sample:
+    returns = sample.returns
     ruined = np.flatnonzero(returns.to_numpy() <= -1)
     if len(ruined):
         if returns.iloc[ruined[0] + 1 :].any():
@@ -60,8 +119,10 @@ def sample_of(source: Returns, periods_per_year: float | None = None) -> Sample:
                 f"({returns.iloc[ruined[0]]:g}), yet more follow. Returns are decimals: "
                 "divide percentages by 100"
             )
-        returns = returns.iloc[: ruined[0] + 1]
-    return Sample(returns, periods)
+        rows, periods = ruined[0] + 1, sample.periods_per_year
+        years = sample.years.iloc[:rows]
+        return Sample(returns.iloc[:rows], years, mean_rate(years.to_numpy(), periods))
+    return sample
 
 
 def _checked(returns: Series) -> Series:
@@ -71,20 +132,44 @@ def _checked(returns: Series) -> Series:
         raise DataError(f"the returns must be numbers: {error}") from None
     if np.isinf(values).any():
         raise DataError(f"the return at {returns.index[np.isinf(values)][0]} is infinite")
+    present = values[~np.isnan(values)]
+    if len(present) > 1 and is_a_level(present, 0):
+        raise DataError(
+            f"these look like prices, not returns: they are always above 0, and typically "
+            f"{np.median(present):g}. Give prices.pct_change(), or volgear.load(prices)"
+        )
     if pd.api.types.is_numeric_dtype(returns.index.dtype):
         return pd.Series(values, returns.index, name=returns.name)
     return pd.Series(values, as_dates(returns.index, "the returns"), name=returns.name).sort_index()
 
 
-def _periods_of(returns: Series) -> float:
-    if not isinstance(returns.index, pd.DatetimeIndex):
-        raise SettingError("returns without dates need periods_per_year")
-    return infer_periods_per_year(returns.index)
-
-
 def common_rows(first: Series, second: Series) -> pd.DataFrame:
     """Two series side by side, on the dates that both have."""
     return pd.concat([first, second], axis=1, join="inner", keys=[0, 1])
+
+
+def common_periods(first: Sample, second: Sample) -> tuple[Sample, Sample]:
+    """Two records over the same periods. A date that one lacks compounds into the next shared."""
+    dates = first.returns.index.intersection(second.returns.index)
+    if not isinstance(dates, pd.DatetimeIndex) or dates.empty:
+        return first.of(first.returns.loc[dates]), second.of(second.returns.loc[dates])
+    # A monthly record's first return spans a month of a daily one's.
+    both = (pd.DatetimeIndex(sample.returns.index) for sample in (first, second))
+    own = min(both, key=rows_per_year)
+    start = dates[0] - pd.Timedelta(days=1)
+    if rows_per_year(own) < DAILY:
+        start = own[own < dates[0]].max() if own[0] < dates[0] else previous_date(own)
+
+    def compounded(sample: Sample) -> Sample:
+        index = sample.returns.index
+        returns = sample.returns[(index > start) & (index <= dates[-1])]
+        if len(returns) == len(dates):
+            return sample.of(returns)
+        ends = dates[dates.searchsorted(returns.index)]
+        years = sample.years.loc[returns.index].groupby(ends).sum()
+        return Sample((1 + returns).groupby(ends).prod() - 1, years, len(years) / years.sum())
+
+    return compounded(first), compounded(second)
 
 
 def ratio(numerator: float, denominator: float) -> float:

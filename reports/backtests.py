@@ -23,6 +23,9 @@ def backtest_report(results: Results, *, title: str = "Backtest", seed: int = 0)
     evidence = Evidence(named, seed)
     first = next(iter(named.values()))
     cautions = [note for data in context.datasets(named) for note in context.cautions(data)]
+    for result in named.values():
+        warned = result.events["detail"][result.events["kind"] == "warning"]
+        cautions += [f"Warning: {detail}." for detail in warned]
     if any(not result.dates.equals(first.dates) for result in named.values()):
         cautions.append(
             f"The portfolios cover different dates; those above are of “{next(iter(named))}”. "

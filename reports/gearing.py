@@ -193,7 +193,9 @@ def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
         for regime, day in zip(("calm", "stressed"), days, strict=True)
     }
     drawn = gather(
-        cases, lambda case: analyzers.estimate_distributions(*case, seed=seed), ("strategy", "date")
+        cases,
+        lambda case: analyzers.estimate_distributions(*case, window=21, seed=seed),
+        ("strategy", "date"),
     )
     if drawn.frame.empty:
         return drawn.blocks("One month's estimates of volatility")
@@ -220,8 +222,8 @@ def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
 def _markets(data: MarketData) -> Section:
     priced = data.returns.loc[:, data.returns.count() > 0]
     markets = gather(
-        dict(priced.items()),
-        lambda one: analyzers.summary(one, periods_per_year=data.periods_per_year, extended=True),
+        {asset: data.select(asset) for asset in priced.columns},
+        lambda one: analyzers.summary(one, extended=True).iloc[0],
         ("asset",),
     )
     shown = ["annual_return", "volatility", "sharpe", "max_drawdown", "skewness", "excess_kurtosis"]

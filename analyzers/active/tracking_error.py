@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from volgear.analyzers.risk.contributions import risk_contributions
-from volgear.core.arguments import check_count, check_number, check_type, some
+from volgear.core.arguments import check_number, check_type, some
 from volgear.core.errors import DataError, SettingError
+from volgear.core.spans import Span, rows_in
 from volgear.datafeeds.factors.factor_markets import check_factors
 from volgear.datafeeds.marketdata import asset_names
 from volgear.engine.results.groups import Groups, group_labels
@@ -50,7 +51,7 @@ class TrackingError:
 def forecast_tracking_error(
     exposures: Exposures,
     fit: RiskFit,
-    horizon: int = 1,
+    horizon: Span = 1,
     *,
     groups: "Groups | None" = None,
     residual_variance: float = 0.0,
@@ -62,14 +63,14 @@ def forecast_tracking_error(
             (weights − benchmark) @ loadings, or the `coefficients` of `active_sensitivities`.
         fit: Any risk model's forecast of the factors' changes, such as `DCC().fit(changes)`. Σ is
             its mean covariance over the horizon.
-        horizon: In rows.
+        horizon: In rows, or as a time such as "1Y".
         groups: Each factor's group. By default each stands alone.
         residual_variance: Of one row's active return, beyond the factors.
     """
     check_type("fit", fit, RiskFit, "EWMA().fit(factor_changes)")
     active, names = _named("exposures", exposures), asset_names(fit.assets)
     check_factors("exposures", active.index, fit.assets)
-    rows = check_count("horizon", horizon)
+    rows = rows_in("horizon", horizon, fit.periods_per_year)
     covariance = fit.covariance(rows).to_numpy() * rows / fit.periods_per_year
     labels = dict(zip(names, names if groups is None else group_labels(groups, names), strict=True))
     if check_number("residual_variance", residual_variance) > 0:
@@ -103,7 +104,7 @@ def relative_tracking_error(
     benchmark: Exposures,
     sensitivities: Exposures,
     fit: RiskFit,
-    horizon: int = 1,
+    horizon: Span = 1,
     *,
     groups: "Groups | None" = None,
 ) -> TrackingError:

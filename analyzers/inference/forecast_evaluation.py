@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from volgear.analyzers.inference.bootstrap import MIN_ROWS, block_length
+from volgear.analyzers.risk.var_methods import day_shares
 from volgear.analyzers.samples import Returns, require_rows, sample_of
 from volgear.core.arguments import check_count, check_number, check_type
 from volgear.core.arrays import Floats
-from volgear.core.calendar import as_dates
+from volgear.core.calendar import as_dates, infer_periods_per_year
 from volgear.core.errors import DataError, SettingError
+from volgear.core.tables import as_series
+from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result, Series
 from volgear.riskmodels import RiskEstimate, RiskModel
 from volgear.riskmodels.replay import replay
@@ -69,9 +72,13 @@ def evaluate_forecasts(
     check_count("seed", seed, low=0)
     subject = _Subject(source, periods_per_year)
     forecasts, fallbacks = subject.forecasts(models)
-    scored = forecasts.notna().all(axis=1).to_numpy() & subject.weights.any(axis=1)
+    scored = (
+        forecasts.notna().all(axis=1).to_numpy()
+        & subject.weights.any(axis=1)
+        & (subject.shares > 0)
+    )
     require_rows(int(scored.sum()), MIN_ROWS, "a comparison on the days that every model covers")
-    returns, forecasts = subject.earned[scored] * math.sqrt(subject.periods), forecasts[scored]
+    returns, forecasts = subject.earned[scored] / np.sqrt(subject.shares[scored]), forecasts[scored]
     if not returns.any():
         raise DataError("every return is 0, so there is no volatility to forecast")
     rows = {name: _scores(returns, forecasts[name]) for name in forecasts.columns}
@@ -94,6 +101,21 @@ class _Subject:
             self.weights: Floats = source.weights.loc[self.days].to_numpy()
         else:
             self.history, self.weights = sample.returns.to_frame(), np.ones((len(self.days), 1))
+        self.shares = np.full(len(self.days), 1 / self.periods)  # of a year's variance
+        if (
+            periods_per_year is None
+            and isinstance(self.days, pd.DatetimeIndex)
+            and (isinstance(source, Result) or not sample.even)
+        ):
+            data = (
+                source.data
+                if isinstance(source, Result)
+                else MarketData(self.history, infer_periods_per_year(self.days))
+            )
+            self.periods, self.shares = (
+                data.periods_per_year,
+                day_shares(data, self.days, self.weights),
+            )
         if self.days.has_duplicates:
             raise DataError("the index of the returns repeats a label")
         moves = np.nan_to_num(self.history.loc[self.days].to_numpy())
@@ -105,8 +127,8 @@ class _Subject:
         if not models:
             raise SettingError("models must hold at least one model")
         columns, fallbacks = {}, []
-        for name, model in models.items():
-            if isinstance(model, pd.Series):
+        for name, given in models.items():
+            if isinstance(model := as_series(given), pd.Series):
                 columns[name], failed = self._given(name, model), 0
             else:
                 check_type(f"model {name!r}", model, RiskModel, "EWMA(), or a Series of forecasts")

@@ -10,6 +10,7 @@ import pandas as pd
 from volgear.core.arguments import check_count, check_type
 from volgear.core.calendar import as_dates
 from volgear.core.errors import SettingError, ShortSampleError, SimulationError
+from volgear.core.tables import as_pandas
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.weight_table import WeightTable
 
@@ -55,6 +56,7 @@ def check_look_ahead(
         data: What `load` returns, or any frame indexed by date.
         cuts: How many dates to cut at. They are spread over the rows that hold a position.
     """
+    given, data = data, as_pandas(data)
     if not isinstance(data, MarketData):
         check_type("data", data, pd.DataFrame, "what load returns")
     dates = data.dates if isinstance(data, MarketData) else as_dates(data.index, "data")
@@ -62,7 +64,7 @@ def check_look_ahead(
     def weights(end: pd.Timestamp) -> pd.DataFrame:
         part = data.select(end=end) if isinstance(data, MarketData) else data[dates <= end].copy()
         try:
-            answer = signal(part)
+            answer = as_pandas(signal(part if given is data else given.filter(dates <= end)))  # type: ignore[union-attr]
         except Exception as error:
             error.add_note(f"while computing the signal on the data up to {end:%Y-%m-%d}")
             raise

@@ -7,7 +7,7 @@ import pandas as pd
 
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.performance.summary import cash_returns
-from volgear.analyzers.samples import Returns, common_rows, require_rows, sample_of
+from volgear.analyzers.samples import Returns, common_periods, require_rows, sample_of
 from volgear.core.arguments import check_choice, check_count
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
@@ -44,9 +44,14 @@ def sharpe_test(
     """
     check_choice("method", method, _METHODS)
     samples = [sample_of(source, periods_per_year) for source in (first, second)]
-    excess = [s.returns - cash_returns(r, s) for r, s in zip((first, second), samples, strict=True)]
+    excess = common_periods(
+        *(
+            s.of(s.returns - cash_returns(r, s))
+            for r, s in zip((first, second), samples, strict=True)
+        )
+    )
     # The bandwidth rule depends on the units, and the published one is for percent.
-    pair = 100 * common_rows(*excess).to_numpy()
+    pair = 100 * np.column_stack([sample.values for sample in excess])
     require_rows(len(pair), bootstrap.MIN_ROWS, "a test of Sharpe ratios")
     if (pair.std(axis=0) <= 100 * ROUNDING).any():
         raise DataError("returns that never vary have no Sharpe ratio")
@@ -64,7 +69,7 @@ def sharpe_test(
             _memmel(pair, ratios) if method == "jobson_korkie" else _standard_error(moments, method)
         )
         p_value = math.erfc(abs(gap) / error / math.sqrt(2))
-    annual = math.sqrt(samples[0].periods_per_year)
+    annual = math.sqrt(excess[0].periods_per_year)
     figures = {"first": ratios[0], "second": ratios[1], "difference": gap, "standard_error": error}
     return pd.Series({name: annual * x for name, x in figures.items()} | {"p_value": p_value})
 

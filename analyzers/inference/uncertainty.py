@@ -6,8 +6,9 @@ import pandas as pd
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.performance.summary import cash_returns, sharpe
 from volgear.analyzers.risk.target import squared_misses
-from volgear.analyzers.samples import Returns, common_rows, require_rows, sample_of
+from volgear.analyzers.samples import Returns, common_periods, common_rows, require_rows, sample_of
 from volgear.core.arrays import Floats, Ints
+from volgear.core.spans import Daily, Span, window_rows
 from volgear.engine.results.result import Series
 from volgear.engine.results.wealth import drawdown
 
@@ -42,7 +43,7 @@ def bootstrap_bands(
 def target_error_test(
     first: Returns,
     second: Returns,
-    window: int = 63,
+    window: Span = Daily(63),
     target: float | None = None,
     *,
     draws: int = 2000,
@@ -55,6 +56,7 @@ def target_error_test(
     `upper`) and a two-sided `p_value`. The same blocks of windows are drawn for both. A block is
     at least as long as a window, since neighbouring windows share their days.
     """
+    window = window_rows(window, sample_of(first, periods_per_year).periods_per_year)
     pair = (squared_misses(one, window, target, periods_per_year) for one in (first, second))
     misses = common_rows(*pair).to_numpy()
     require_rows(len(misses) + window - 1, 6 * window, f"a test of errors over {window} rows")
@@ -70,8 +72,8 @@ def volatility_test(
     periods_per_year: float | None = None,
 ) -> Series:
     """Like `target_error_test`, for whether two annual volatilities are equal."""
-    samples = [sample_of(source, periods_per_year) for source in (first, second)]
-    pair = common_rows(*(sample.returns for sample in samples)).to_numpy()
+    samples = common_periods(*(sample_of(source, periods_per_year) for source in (first, second)))
+    pair = np.column_stack([sample.values for sample in samples])
     require_rows(len(pair), bootstrap.MIN_ROWS, "a test of volatilities")
     annual = samples[0].periods_per_year * len(pair) / (len(pair) - 1)
     return _paired_roots(annual * (pair - pair.mean(axis=0)) ** 2, 1, draws, seed)

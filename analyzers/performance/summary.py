@@ -1,17 +1,28 @@
 """Return, risk and their ratios."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from typing import overload
 
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.samples import Returns, Sample, ratio, sample_of
+from volgear.analyzers.samples import (
+    Returns,
+    Sample,
+    asset_sample,
+    common_periods,
+    ratio,
+    sample_of,
+)
 from volgear.core.arguments import check_choice
 from volgear.core.arrays import Floats
-from volgear.core.errors import DataError, SettingError
-from volgear.core.rates import Rate, cash_rates
+from volgear.core.calendar import previous_date, spacing
+from volgear.core.cash import Cash, CashRate, Interest
+from volgear.core.clock import DAILY
+from volgear.core.errors import DataError, SettingError, warn
+from volgear.core.tables import as_series
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result, Series
 from volgear.engine.results.wealth import ROUNDING, annual_volatility, drawdown, wealth
@@ -21,7 +32,7 @@ from volgear.engine.results.wealth import ROUNDING, annual_volatility, drawdown,
 def summary(
     results: Returns,
     *,
-    cash_rate: "Rate | None" = ...,
+    cash_rate: "CashRate | None" = ...,
     periods_per_year: float | None = ...,
     benchmark: "Returns | None" = ...,
     extended: bool = ...,
@@ -30,7 +41,7 @@ def summary(
 def summary(
     results: "Mapping[str, Returns] | pd.DataFrame | MarketData",
     *,
-    cash_rate: "Rate | None" = ...,
+    cash_rate: "CashRate | None" = ...,
     periods_per_year: float | None = ...,
     benchmark: "Returns | None" = ...,
     extended: bool = ...,
@@ -38,7 +49,7 @@ def summary(
 def summary(
     results: "Returns | Mapping[str, Returns] | pd.DataFrame | MarketData",
     *,
-    cash_rate: "Rate | None" = None,
+    cash_rate: "CashRate | None" = None,
     periods_per_year: float | None = None,
     benchmark: "Returns | None" = None,
     extended: bool = False,
@@ -46,38 +57,61 @@ def summary(
     """Annual performance figures, as decimals. Several results give a frame with a row for each.
 
     `annual_return` is the mean × periods a year, and `cagr` the compound rate. `sharpe` and
-    `sortino` are in excess of cash. `calmar` is `cagr` over the size of `max_drawdown`. `turnover`
-    (buys plus sells) and `costs` are a year's, and `leverage` is the mean; plain returns have none.
+    `sortino` are those of the returns in excess of cash. `calmar` is `cagr` over the size of
+    `max_drawdown`. `turnover` (buys plus sells) and `costs` are a year's, and `leverage` is the
+    mean; plain returns have none.
     A ratio whose denominator is 0 is NaN. A bankrupt record ends on the day it went bankrupt.
 
     Args:
         results: A result, a Series of simple returns, or a mapping or frame of them.
-        cash_rate: Annual rate, or a dated series. By default a result's own, and else 0.
+        cash_rate: Annual rate, a dated series or `Cash`. By default a result's own, and else 0.
+            It is not taken off excess returns. If rows differ in it, a column says so. Beside plain
+            weekly or monthly returns, a series on their own dates is what cash earned on each row,
+            as in a table with a risk-free column. `Cash` always reads rates as known in advance.
         periods_per_year: By default a result's own, and else inferred from the dates.
-        benchmark: Returns on the same dates; by default a result's own benchmark. It adds
+        benchmark: Returns over the same span; by default a result's own benchmark. It adds
             `active_return`, `tracking_error` and `information_ratio`.
         extended: Adds the moments, the downside measures, and ratios of compound returns.
     """
-    if isinstance(results, MarketData):
-        data: MarketData = results
-        results, periods_per_year = data.returns, periods_per_year or data.periods_per_year
+    results = as_series(results)
 
-    def describe(source: Returns) -> Series:
-        sample = sample_of(source, periods_per_year)
+    def describe(source: Returns, sample: Sample, rate: "CashRate | None") -> tuple[Series, float]:
         sample.require(1, "a summary")
-        cash = cash_returns(source, sample, cash_rate)
+        cash = cash_returns(source, sample, rate)
         figures = _headline(sample, cash) | _trading(source, sample)
         if extended:
             figures |= _extended(sample, cash)
         if benchmark is not None:
-            figures |= _against(sample, benchmark, extended)
+            figures |= _against(sample, _benchmark_sample(benchmark, sample), extended)
         elif isinstance(source, Result) and source.benchmark_weights is not None:
-            figures |= _against(sample, source.benchmark_returns, extended)
-        return pd.Series(figures, name=source.name)
+            figures |= _against(
+                sample, sample.of(source.benchmark_returns.iloc[: len(cash)]), extended
+            )
+        return pd.Series(figures, name=source.name), cash.mean() * sample.periods_per_year
 
-    if not isinstance(results, Mapping | pd.DataFrame):
-        return describe(results)
-    return pd.DataFrame.from_dict({name: describe(one) for name, one in results.items()}, "index")
+    if isinstance(results, MarketData):
+        data: MarketData = results
+        rows = {
+            name: describe(
+                one,
+                asset_sample(data, str(name))
+                if periods_per_year is None
+                else sample_of(one, periods_per_year),
+                None if name in data.excess else cash_rate,
+            )
+            for name, one in data.returns.items()
+        }
+    elif isinstance(results, Mapping | pd.DataFrame):
+        given = {name: as_series(one) for name, one in results.items()}
+        rows = {
+            name: describe(one, sample_of(one, periods_per_year), cash_rate)
+            for name, one in given.items()
+        }
+    else:
+        return describe(results, sample_of(results, periods_per_year), cash_rate)[0]
+    table = pd.DataFrame.from_dict({name: row for name, (row, _) in rows.items()}, "index")
+    rates = np.array([rate for _, rate in rows.values()])
+    return table.assign(cash_rate=rates) if len(rates) and np.ptp(rates) > 1e-9 else table
 
 
 def cagr(returns: Floats, periods_per_year: float) -> float:
@@ -88,23 +122,39 @@ def cagr(returns: Floats, periods_per_year: float) -> float:
 
 
 def sharpe(returns: Floats, cash: Floats, periods_per_year: float) -> float:
-    """The annual mean return in excess of cash, over the volatility."""
-    excess = float((returns - cash).mean()) * periods_per_year
-    return ratio(excess, annual_volatility(returns, periods_per_year))
+    """The annual mean of the returns in excess of cash, over their volatility."""
+    excess = returns - cash
+    return ratio(
+        float(excess.mean()) * periods_per_year, annual_volatility(excess, periods_per_year)
+    )
 
 
-def cash_returns(source: Returns, sample: Sample, cash_rate: "Rate | None" = None) -> Floats:
+def cash_returns(source: Returns, sample: Sample, cash_rate: "CashRate | None" = None) -> Floats:
     """What cash earned on each row of the sample."""
-    rows = sample.returns.index
-    if cash_rate is None and isinstance(source, Result):
-        annual = source.cash_rate.to_numpy()[: len(rows)]
-    elif isinstance(cash_rate, pd.Series):
-        if not isinstance(rows, pd.DatetimeIndex):
-            raise SettingError("a dated cash_rate needs returns with dates")
-        annual = np.array(list(map(cash_rates(cash_rate).on, rows.date)))
-    else:
-        annual = np.full(len(rows), cash_rates(cash_rate or 0.0).on(pd.Timestamp.max.date()))
-    return np.asarray(annual / sample.periods_per_year, dtype=np.float64)
+    rows, years = sample.returns.index, sample.years.to_numpy()
+    # A book of futures holds only the interest that it earned, whatever cash might have paid.
+    if isinstance(source, Result) and (
+        cash_rate is None or source.data.excess == source.data.assets
+    ):
+        return source.cash_returns.to_numpy()[: len(rows)]
+    interest = Interest(0.0 if cash_rate is None else cash_rate)
+    if message := interest.in_percent():
+        warn(message)
+    if interest.rate.constant is not None and not isinstance(cash_rate, Cash):
+        return np.asarray(interest.rate.constant * years)
+    if not isinstance(rows, pd.DatetimeIndex):
+        raise SettingError("a dated cash_rate, or Cash, needs returns with dates")
+    dates = list(rows.date)
+    interest.rate.on(dates[0])
+    if dates[-1] > interest.lasts_until():
+        warn(interest.ended(dates[-1]))
+    known = interest.rate.dates
+    beside = known[bisect_left(known, dates[0]) : bisect_right(known, dates[-1])] == dates
+    plain = not isinstance(source, Result) and not isinstance(cash_rate, Cash)
+    if beside and plain and sample.periods_per_year < DAILY:
+        return np.asarray([interest.rate.on(date) for date in dates] * years)
+    spans = zip([previous_date(rows).date(), *dates], dates, years, strict=False)
+    return np.array([interest.over(a, b, (b - a).days, length)[1] for a, b, length in spans])
 
 
 def _headline(sample: Sample, cash: Floats) -> dict[str, float]:
@@ -158,12 +208,24 @@ def shape(returns: Floats) -> dict[str, float]:
     return {"skewness": np.mean(squares * scaled), "excess_kurtosis": np.mean(squares**2) - 3}
 
 
-def _against(sample: Sample, benchmark: Returns, extended: bool) -> dict[str, float]:
-    returns, periods = sample.values, sample.periods_per_year
-    aligned = sample_of(benchmark, periods).returns.reindex(sample.returns.index)
-    if aligned.hasnans:
-        raise DataError(f"the benchmark has no return at {aligned.isna().idxmax()}")
-    other = aligned.to_numpy(dtype=np.float64)
+def _benchmark_sample(benchmark: Returns, sample: Sample) -> Sample:
+    own = sample_of(benchmark, sample.periods_per_year)  # only its returns are used
+    dates, known = sample.returns.index, own.returns.index
+    lacking = dates.difference(known)
+    if isinstance(dates, pd.DatetimeIndex) and isinstance(known, pd.DatetimeIndex) and len(known):
+        # Its holidays compound into its next date. Anything longer is missing data.
+        after = known[np.minimum(known.searchsorted(lacking), len(known) - 1)]
+        waits = pd.TimedeltaIndex(after - lacking).days
+        usual = max(10, 1.2 * np.median(spacing(known))) if len(known) > 1 else 0
+        lacking = lacking[(np.abs(waits) > usual) | (lacking > known[-1]) | (lacking < known[0])]
+    if len(lacking):
+        raise DataError(f"the benchmark has no return at {lacking[0]}")
+    return own
+
+
+def _against(sample: Sample, benchmark: Sample, extended: bool) -> dict[str, float]:
+    sample, benchmark = common_periods(sample, benchmark)
+    returns, other, periods = sample.values, benchmark.values, sample.periods_per_year
     tracking_error = annual_volatility(returns - other, periods)
     active_return = float((returns - other).mean()) * periods
     figures = {

@@ -8,6 +8,7 @@ import pandas as pd
 from volgear.core.arguments import check_type, some
 from volgear.core.arrays import Floats, PerAsset, by_asset
 from volgear.core.errors import DataError, SettingError
+from volgear.core.tables import as_pandas
 from volgear.datafeeds.marketdata import asset_names
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.results.groups import Groups, asset_groups, group_labels
@@ -30,6 +31,7 @@ def risk_contributions(
         The `weight`; the `contribution` wᵢ (Σw)ᵢ / √(w′Σw), in the units of √Σ, which adds up to
         the volatility; and its `share`, which adds up to 1 (NaN if there is no risk to share).
     """
+    covariance = as_pandas(covariance)
     check_type("covariance", covariance, pd.DataFrame, "EWMA().fit(data).covariance()")
     assets = covariance.columns
     if assets.has_duplicates or not covariance.index.equals(assets):

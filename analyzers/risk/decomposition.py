@@ -9,6 +9,7 @@ from volgear.analyzers.risk.var_methods import Book
 from volgear.analyzers.samples import require_rows
 from volgear.core.arguments import check_count, some
 from volgear.core.errors import SettingError, ShortSampleError
+from volgear.core.spans import Daily, Span, window_rows
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.results.result import Result, Series
 from volgear.riskmodels import RiskModel
@@ -46,7 +47,7 @@ def estimate_distributions(
     result: Result,
     date: Any,
     *,
-    window: int = 21,
+    window: Span = Daily(21),
     risk: RiskModel = DEFAULT_RISK,
     unscaled: bool = False,
     draws: int = 10_000,
@@ -60,11 +61,12 @@ def estimate_distributions(
     For constant weights the two are equal, and (window − 1) × their square is χ².
     """
     book = Book.of(result, unscaled)
+    window = window_rows(window, book.periods_per_year, low=2)
     try:
         end = int(book.dates.searchsorted(pd.Timestamp(date), side="right"))
     except (TypeError, ValueError):
         raise SettingError(f"date must be a date, not {date!r}") from None
-    require_rows(end, check_count("window", window, low=2), f"an estimate on {date}")
+    require_rows(end, window, f"an estimate on {date}")
     weights = book.weights[end - window : end]
     held = np.flatnonzero(weights.any(axis=0))
     past = book.market.loc[: book.dates[end - 1]].iloc[:, held]

@@ -1,20 +1,36 @@
 """What to hold after the last close, and how risky it is."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.risk.var_methods import Book, forecast_losses
+from volgear.analyzers.risk.var_methods import Book, day_shares, forecast_losses
 from volgear.analyzers.risk.var_tests import checked_levels
 from volgear.core.arguments import check_type
-from volgear.core.errors import ShortSampleError
-from volgear.engine.results.result import Result, Series
+from volgear.core.errors import ShortSampleError, warn
+from volgear.engine.results.result import DOUBT, Result, Series
 
 
 def next_trades(result: Result) -> pd.DataFrame:
-    """The weight `held` after drift, the `next`, and the `trade`, as fractions of wealth."""
+    """The weight `held` after drift, the `next`, and the `trade`, as fractions of wealth.
+
+    It warns if a holiday, of which only a named calendar could tell, would call for other trades.
+    """
     check_type("result", result, Result, "backtest(data, portfolio)")
+    for doubt in doubts(result):
+        warn(doubt)
+    return trades_of(result)
+
+
+def doubts(result: Result) -> list[str]:
+    """Why the next trades may be incomplete."""
+    return list(result.events["detail"][result.events["kind"] == DOUBT])
+
+
+def trades_of(result: Result) -> pd.DataFrame:
+    """The table of `next_trades`."""
     table = pd.DataFrame({"held": result.last_weights, "next": result.next_weights})
     return table.assign(trade=table["next"] - table["held"]).rename_axis("asset")
 
@@ -26,16 +42,22 @@ def next_risk(result: Result, level: float = 0.01) -> Series:
     A method that lacks the history that it needs gives NaN.
     """
     book, levels = Book.of(result, unscaled=False), checked_levels(level)
-    book = Book(
-        pd.DatetimeIndex(book.dates.insert(len(book.dates), result.next_weights.name)),
-        np.vstack([book.weights, result.next_weights]),
-        np.append(book.returns, 0.0),  # no forecast looks at its own day
-        np.append(book.volatility, result.next_forecast_vol / math.sqrt(result.periods_per_year)),
-        book.market,
+    day, weights = (
+        pd.DatetimeIndex([result.next_weights.name]),
+        result.next_weights.to_numpy()[None],
+    )
+    book = replace(
+        book,
+        dates=pd.DatetimeIndex(book.dates.append(day)),
+        weights=np.vstack([book.weights, weights]),
+        returns=np.append(book.returns, 0.0),  # no forecast looks at its own day
+        volatility=np.append(
+            book.volatility, result.next_forecast_vol * day_shares(result.data, day, weights) ** 0.5
+        ),
     )
 
     def var(method: str) -> float:
-        if not book.invested[-1]:
+        if not book.invested[-1] or book.volatility[-1] == 0:
             return 0.0
         try:
             forecast = forecast_losses(book, method, None, 5)

@@ -11,6 +11,7 @@ from volgear.analyzers.samples import Returns, require_rows, sample_of
 from volgear.core.arguments import check_type
 from volgear.core.calendar import as_dates
 from volgear.core.errors import SettingError
+from volgear.core.tables import as_series
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result, Series
 from volgear.engine.results.wealth import annual_volatility
@@ -44,6 +45,7 @@ def volatility_by_regime(result: Result, regimes: "Series | None" = None) -> pd.
         require_rows(len(stress), _WINDOW, f"a split by regime, after {_WINDOW} rows to judge by,")
         labels: Series = pd.qcut(stress.rank(method="first"), 3, labels=REGIMES)
     else:
+        regimes = as_series(regimes)
         check_type("regimes", regimes, pd.Series, "pd.Series(labels, dates)")
         dated = regimes.set_axis(as_dates(regimes.index, "regimes")).sort_index()
         labels = dated.reindex(dates, method="ffill")
@@ -63,7 +65,7 @@ def _by(result: Returns, labels: Series, periods_per_year: float | None) -> pd.D
     rows: dict[Any, dict[str, float]] = {
         label: {
             "rows": len(returns),
-            "realised": annual_volatility(returns.to_numpy(), sample.periods_per_year),
+            "realised": annual_volatility(returns.to_numpy(), sample.of(returns).periods_per_year),
             "target": np.sqrt((targets.loc[returns.index] ** 2).mean()),
         }
         for label, returns in sample.returns.groupby(labels, observed=True)

@@ -13,6 +13,7 @@ from volgear.analyzers.samples import require_rows
 from volgear.core.arguments import check_count, check_number
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
+from volgear.core.spans import Span
 from volgear.engine.results.result import Result, Series
 
 _CHUNK = 2_000_000  # simulated losses in memory at once
@@ -24,7 +25,7 @@ def expected_shortfall(
     levels: float | Iterable[float] = LEVELS,
     *,
     unscaled: bool = False,
-    window: int | None = None,
+    window: Span | None = None,
     degrees: float = 5,
 ) -> pd.DataFrame:
     """Each day's mean loss beyond its value at risk, as a positive fraction of wealth.
@@ -43,7 +44,7 @@ def es_backtest(
     levels: float | Iterable[float] = LEVELS,
     *,
     unscaled: bool = False,
-    window: int | None = None,
+    window: Span | None = None,
     degrees: float = 5,
     seed: int = 0,
     draws: int = 10_000,

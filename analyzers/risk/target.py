@@ -1,15 +1,16 @@
 """Did the portfolio run at its volatility target?"""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.samples import Returns, Sample, sample_of
-from volgear.core.arguments import check_choice, check_count, check_rate
+from volgear.core.arguments import check_choice, check_rate
+from volgear.core.clock import YEAR
 from volgear.core.errors import SettingError
+from volgear.core.spans import Daily, Span, length_in_rows, window_rows
 from volgear.engine.results.result import Result, Series
 from volgear.engine.results.wealth import annual_volatility
 
@@ -61,26 +62,24 @@ def target_vol_test(
         "p_value": bootstrap.two_sided_p(volatilities, target),
         "block_length": block,
     }
-    return pd.Series(figures, name=result.name)
+    return pd.Series(
+        figures, name=sample.returns.name if not isinstance(result, Result) else result.name
+    )
 
 
 def rolling_volatility(
-    result: Returns, window: int = 63, *, periods_per_year: float | None = None
+    result: Returns, window: Span = Daily(63), *, periods_per_year: float | None = None
 ) -> Series:
-    """√(periods a year × mean r²) over each `window` rows, dated at the last of them.
+    """√(periods a year × mean r²) over each `window`, in rows or as a time, dated at its end.
 
     For a result with a benchmark, r is the active return, so this is the tracking error.
     """
-    sample = targeted(result, periods_per_year)
-    sample.require(check_count("window", window), f"a volatility over {window} rows")
-    mean_square = np.convolve(sample.values**2, np.full(window, 1 / window), mode="valid")
-    volatility = np.sqrt(sample.periods_per_year * mean_square)
-    return pd.Series(volatility, sample.returns.index[window - 1 :], name="volatility")
+    return _rolling(targeted(result, periods_per_year), window)
 
 
 def target_error(
     result: Returns,
-    window: int = 63,
+    window: Span = Daily(63),
     target: float | None = None,
     *,
     periods_per_year: float | None = None,
@@ -93,21 +92,18 @@ def target_error(
 
 
 def squared_misses(
-    result: Returns, window: int, target: float | None, periods_per_year: float | None
+    result: Returns, window: Span, target: float | None, periods_per_year: float | None
 ) -> Series:
     """(rolling volatility / target − 1)² for each window."""
     sample, target = against_target(result, target, periods_per_year)
-    volatility = rolling_volatility(
-        sample.returns, window, periods_per_year=sample.periods_per_year
-    )
-    return (volatility / target - 1) ** 2
+    return (_rolling(sample, window) / target - 1) ** 2
 
 
 def targeted(result: Returns, periods_per_year: float | None) -> Sample:
     """The returns that a target is about: the active ones, where there is a benchmark."""
     sample = sample_of(result, periods_per_year)
     if isinstance(result, Result) and result.benchmark_weights is not None:
-        return replace(sample, returns=result.active_returns.loc[sample.returns.index])
+        return sample.of(result.active_returns.loc[sample.returns.index])
     return sample
 
 
@@ -124,6 +120,19 @@ def against_target(
     targets = result.target.ffill().bfill().loc[sample.returns.index]
     targets = targets[targets > 0]
     if targets.nunique() == 1:
-        return replace(sample, returns=sample.returns[targets.index]), float(targets.iloc[0])
+        return sample.of(sample.returns[targets.index]), float(targets.iloc[0])
     mean = float(targets.mean())
-    return replace(sample, returns=sample.returns[targets.index] * mean / targets), mean
+    return sample.of(sample.returns[targets.index] * mean / targets), mean
+
+
+def _rolling(sample: Sample, window: Span) -> Series:
+    rows, squares = window_rows(window, sample.periods_per_year), sample.returns**2
+    sample.require(rows, f"a volatility over {rows} rows")
+    if isinstance(window, str) and not sample.even:
+        days = pd.Timedelta(days=round(length_in_rows("window", window, YEAR)))
+        variance = squares.rolling(days).sum() / sample.years.rolling(days).sum()
+        variance = variance[sample.years.cumsum() * YEAR >= days.days]
+    else:
+        sums = (np.convolve(part, np.ones(rows), mode="valid") for part in (squares, sample.years))
+        variance = pd.Series(next(sums) / next(sums), squares.index[rows - 1 :])
+    return (variance.clip(lower=0) ** 0.5).rename("volatility")

@@ -11,15 +11,39 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from volgear.analyzers.samples import sample_of
-from volgear.core.arguments import check_choice, check_count, check_number, check_type
+from volgear.core.arguments import check_choice, check_number, check_type
 from volgear.core.arrays import Bools, Floats, Ints
+from volgear.core.clock import DAILY
 from volgear.core.errors import SettingError, ShortSampleError
+from volgear.core.spans import Span, rows_in
+from volgear.datafeeds.marketdata import MarketData, timeline_of
 from volgear.engine.results.result import Result
 
 WINDOWS = {"ex_post_historical": 260, "quantile_sum": 260, "historical": 260, "filtered": 1000}
 WINDOWS["quantile_sum_signed"] = WINDOWS["quantile_sum"]
 METHODS = ("normal", "student_t", *WINDOWS)
 _CHUNK = 500  # days of scenarios in memory at once
+
+
+def day_shares(data: MarketData, dates: pd.DatetimeIndex, weights: Floats) -> Floats:
+    """The share of a year's variance that falls on each date, as it was known the close before.
+
+    Where some assets trade at weekends, the others take all their risk on the days of their week.
+    """
+    rows = data.dates.searchsorted(dates)
+    shares: Floats = 1 / timeline_of(data).rates[rows]
+    if (data.dates.day_of_week >= 5).mean() < 0.01 or data.periods_per_year < DAILY:
+        return shares
+    past = data.returns.reindex(data.dates.union(dates))
+    by_weekday = past.notna().astype(float).groupby(pd.DatetimeIndex(past.index).day_of_week)
+    trades = by_weekday.transform(lambda same: same.shift().rolling(4, min_periods=1).max()).fillna(
+        1.0
+    )
+    part = (trades / trades.rolling(7, min_periods=1).mean()).fillna(1.0).to_numpy()[rows]
+    risk = weights**2 * (past**2).expanding().mean().shift().fillna(0.0).to_numpy()[rows]
+    total = risk.sum(axis=1)
+    open_part = np.divide((risk * part).sum(axis=1), total, out=np.ones(len(rows)), where=total > 0)
+    return np.asarray(shares * open_part)
 
 
 @dataclass(frozen=True)
@@ -31,6 +55,7 @@ class Book:
     returns: Floats
     volatility: Floats
     market: pd.DataFrame
+    periods_per_year: float
 
     @classmethod
     def of(cls, result: Result, unscaled: bool) -> "Book":
@@ -43,8 +68,10 @@ class Book:
             result.dates[:rows],
             weights.to_numpy()[:rows],
             returns.to_numpy()[:rows],
-            annual.to_numpy()[:rows] / math.sqrt(result.periods_per_year),
+            annual.to_numpy()[:rows]
+            * np.sqrt(day_shares(result.data, result.dates[:rows], weights.to_numpy()[:rows])),
             result.data.returns,
+            result.periods_per_year,
         )
 
     @property
@@ -179,7 +206,7 @@ def _todays_weights(book: Book, window: int) -> LossForecast:
     return _Empirical(rows, scenarios)
 
 
-def forecast_losses(book: Book, method: str, window: int | None, degrees: float) -> LossForecast:
+def forecast_losses(book: Book, method: str, window: Span | None, degrees: float) -> LossForecast:
     """The forecasts of one of the `METHODS`."""
     check_choice("method", method, METHODS)
     if method not in WINDOWS:
@@ -188,7 +215,11 @@ def forecast_losses(book: Book, method: str, window: int | None, degrees: float)
         forecast: LossForecast = _Parametric(book, None if method == "normal" else degrees)
         need = "a forecast volatility"
     else:
-        size = WINDOWS[method] if window is None else check_count("window", window, low=2)
+        size = (
+            WINDOWS[method]
+            if window is None
+            else rows_in("window", window, book.periods_per_year, low=2)
+        )
         forecast, need = _windowed(book, method, size), f"{size:,} earlier rows (window={size})"
     if not len(forecast.rows):
         raise ShortSampleError(

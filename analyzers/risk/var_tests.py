@@ -16,6 +16,7 @@ from volgear.analyzers.samples import require_rows
 from volgear.core.arguments import check_number
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, SettingError
+from volgear.core.spans import Span
 from volgear.engine.results.result import Result, Series
 
 LEVELS = (0.01, 0.025, 0.05)
@@ -29,7 +30,7 @@ def value_at_risk(
     levels: float | Iterable[float] = LEVELS,
     *,
     unscaled: bool = False,
-    window: int | None = None,
+    window: Span | None = None,
     degrees: float = 5,
 ) -> pd.DataFrame:
     """Each day's value at risk, as a positive fraction of wealth, with a column for each level.
@@ -51,7 +52,7 @@ def value_at_risk(
               diversification.
         levels: Chances of a breach, such as 0.01.
         unscaled: Forecast for `unscaled_weights`, outside the ledger, in place of those held.
-        window: Rows of history, in place of the method's own number.
+        window: Rows of history, or a time, in place of the method's own number.
         degrees: The degrees of freedom of "student_t".
     """
     book, chances = Book.of(result, unscaled), checked_levels(levels)
@@ -66,7 +67,7 @@ def var_backtest(
     levels: float | Iterable[float] = LEVELS,
     *,
     unscaled: bool = False,
-    window: int | None = None,
+    window: Span | None = None,
     degrees: float = 5,
     seed: int = 0,
     draws: int = 1000,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from volgear import analyzers
 from volgear.core.arguments import check_type
+from volgear.core.spans import Daily, Span, rows_in
 from volgear.engine.results.groups import Groups
 from volgear.engine.results.result import Result, Series, named_results
 from volgear.engine.results.wealth import wealth
@@ -61,20 +62,32 @@ def _against(
     return style.finish(figure)
 
 
-def plot_volatility(results: Results, window: int = 63) -> Figure:
-    """Realised volatility over each `window` rows, against the target."""
+def _length(window: Span) -> str:
+    return window if isinstance(window, str) else f"{window} rows"
+
+
+def plot_volatility(results: Results, window: Span = Daily(63)) -> Figure:
+    """Realised volatility over each `window`, in rows or as a time, against the target."""
     lines = _each(results, lambda result: analyzers.rolling_volatility(result, window))
     targets = _each(results, lambda result: result.target)
-    return _against(lines, targets, "Target", f"Volatility over {window} rows (% a year)")
+    return _against(lines, targets, "Target", f"Volatility over {_length(window)} (% a year)")
 
 
-def plot_tracking_error(results: Results, window: int = 63) -> Figure:
+def plot_tracking_error(results: Results, window: Span = Daily(63)) -> Figure:
     """Realised tracking error over each `window` rows, against the forecasts for those rows."""
     forecasts = _each(
-        results, lambda r: (r.forecast_tracking_error**2).rolling(window).mean() ** 0.5
+        results,
+        lambda r: (
+            (r.forecast_tracking_error**2)
+            .rolling(rows_in("window", window, r.periods_per_year))
+            .mean()
+            ** 0.5
+        ),
     )
     lines = _each(results, lambda result: analyzers.rolling_volatility(result, window))
-    return _against(lines, forecasts, "Forecast", f"Tracking error over {window} rows (% a year)")
+    return _against(
+        lines, forecasts, "Forecast", f"Tracking error over {_length(window)} (% a year)"
+    )
 
 
 def plot_active_return(results: Results) -> Figure:
@@ -85,7 +98,10 @@ def plot_active_return(results: Results) -> Figure:
 
 def plot_turnover(results: Results) -> Figure:
     """Buys plus sells in each calendar year, at an annual rate."""
-    lines = _each(results, lambda r: r.turnover.groupby(r.dates.year).mean() * r.periods_per_year)
+    lines = _each(
+        results,
+        lambda r: r.turnover.groupby(r.dates.year).sum() / r.years.groupby(r.dates.year).sum(),
+    )
     figure = line_chart({"": lines}, "Turnover (× wealth a year)", marker="o", markersize=2.5)
     figure.axes[0].xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     figure.axes[0].ticklabel_format(axis="x", useOffset=False)

@@ -54,6 +54,7 @@ COLUMNS = {
     "volatility": Column("Volatility (% a year)", PERCENT),
     "sharpe": Column("Sharpe ratio", RATIO),
     "sortino": Column("Sortino ratio", RATIO),
+    "cash_rate": Column("Cash rate (% a year)", PERCENT),
     "calmar": Column("Calmar ratio", RATIO),
     "max_drawdown": Column("Max drawdown (%)", PERCENT_1),
     "turnover": Column("Turnover (× a year)", fixed(1)),

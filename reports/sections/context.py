@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from volgear.core.clock import DAILY
 from volgear.datafeeds import MarketData, findings
+from volgear.datafeeds.marketdata import timeline_of
 from volgear.engine.results.result import Result
 from volgear.reports.page.blocks import Block, Section, Table, Text
 from volgear.reports.page.formats import COUNT
@@ -23,9 +25,10 @@ def subtitle(data: MarketData, dates: pd.DatetimeIndex) -> str:
     """The source, the size and the span of a study, with its periods a year."""
     assets = f"{len(data.assets):,} asset{'s' * (len(data.assets) != 1)}"
     source = re.sub(r"^(a|the) ", lambda word: word[0].capitalize(), data.source)
+    since = "" if timeline_of(data).clock.steady else " at first, then as the dates show"
     return (
         f"{source}: {assets}, {len(dates):,} rows from {dates[0]:%Y-%m-%d} to "
-        f"{dates[-1]:%Y-%m-%d}, {data.periods_per_year:g} periods a year"
+        f"{dates[-1]:%Y-%m-%d}, {data.periods_per_year:g} periods a year{since}"
     )
 
 
@@ -33,7 +36,11 @@ def cautions(data: MarketData) -> list[str]:
     """What a reader must know about the data."""
     said = any("simulated" in note.lower() for note in data.notes)
     simulated = ["The data is simulated: it says nothing of real markets."]
-    return [*(simulated if data.simulated and not said else []), *data.notes]
+    notes = [*(simulated if data.simulated and not said else []), *data.notes]
+    if data.periods_per_year < DAILY:
+        years = 63 / data.periods_per_year
+        notes.append(f"A row is not a day here: a window of 63 rows is {years:.3g} years.")
+    return notes
 
 
 def data_warnings(data: MarketData) -> list[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -98,7 +98,7 @@ class Evidence:
     @cached_property
     def tightness_tests(self) -> Gathered:
         errors = self.performance.get("target_error", pd.Series(dtype=float))
-        return self._leader_against_rest(-errors, analyzers.target_error_test)
+        return self._leader_against_rest(-errors, partial(analyzers.target_error_test, window=63))
 
     @cached_property
     def sharpe_tests(self) -> Gathered:

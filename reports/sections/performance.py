@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from volgear import analyzers
+from volgear.analyzers.risk.next_day import doubts, trades_of
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.results.result import Result
 from volgear.engine.sizing.limits import FLAGS
@@ -95,7 +96,8 @@ def active(evidence: Evidence) -> Section:
             Table("Active performance", table, note),
             chart("Wealth relative to the benchmark", lambda: plots.plot_active_return(results)),
             chart(
-                "Forecast and realised tracking error", lambda: plots.plot_tracking_error(results)
+                "Forecast and realised tracking error",
+                lambda: plots.plot_tracking_error(results, 63),
             ),
             *_attribution("Active attribution", results, active=True),
             *charts_of_each("Active weights", results, plots.plot_weights, active=True),
@@ -180,15 +182,18 @@ def next_day_tables(results: Mapping[str, Result]) -> tuple[Table, Table]:
         "var_filtered": Column("1% VaR, filtered (% of wealth)", PERCENT),
     }
     risk_note = (
-        "For one day, whose date follows the data's own calendar and cannot foresee a holiday. "
+        "For one day. Its date foresees a holiday only where the exchange's calendar was named. "
         "A dash means too little history for the method."
     )
-    trades = gather(results, analyzers.next_trades).frame
+    trades = gather(results, trades_of).frame
+    unsure = " ".join(f"For “{name}”, {one}." for name in results for one in doubts(results[name]))
     weights = {"held": "Held after drift", "next": "To hold", "trade": "Trade"}
     trade_columns = {key: Column(f"{text} (% of wealth)", PERCENT) for key, text in weights.items()}
     return (
         Table("Next day's risk", risk, risk_note, columns=risk_columns),
-        Table("Next weights", trades[trades.any(axis=1)], columns=trade_columns, most_rows=120),
+        Table(
+            "Next weights", trades[trades.any(axis=1)], unsure, columns=trade_columns, most_rows=120
+        ),
     )
 
 

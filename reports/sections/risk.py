@@ -55,7 +55,9 @@ def volatility(evidence: Evidence) -> Section:
         "Volatility against target",
         [
             *evidence.target_tests.blocks("Target test", _TARGET_NOTE + active),
-            chart("Realised volatility", lambda: plots.plot_volatility(results), active.strip()),
+            chart(
+                "Realised volatility", lambda: plots.plot_volatility(results, 63), active.strip()
+            ),
             *evidence.target_errors.blocks("Target error", _ERROR_NOTE),
             *evidence.tightness_tests.blocks(
                 "Target error tests", _TIGHTNESS_NOTE, columns=_TIGHTNESS

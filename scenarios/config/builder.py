@@ -23,6 +23,7 @@ from volgear.datafeeds.parsing.options import ReadOptions
 from volgear.datafeeds.readers.sources import Source
 from volgear.engine import (
     Buffer,
+    Cash,
     CostModel,
     Costs,
     Gearing,
@@ -52,7 +53,7 @@ _PUBLIC = {
     name: getattr(layer, name)
     for layer in (datafeeds, riskmodels, strategies)
     for name in layer.__all__
-} | {kind.__name__: kind for kind in (Schedule, Buffer, Costs, Limits)}
+} | {kind.__name__: kind for kind in (Schedule, Buffer, Costs, Limits, Cash)}
 
 
 class Builder:
@@ -126,7 +127,7 @@ class Builder:
         if isinstance(value, list):
             return [self.value((*place, i), item, types) for i, item in enumerate(value)]
         if isinstance(value, str):
-            if value == "none" and NoneType in types and str not in types:
+            if value == "none" and NoneType in types and (str not in types or int in types):
                 return None
             if is_path:
                 return self._path(value)
@@ -138,6 +139,8 @@ class Builder:
             return value
         if isinstance(value.get("file"), str) and "type" not in value:
             return self._file(place, value, series=pd.Series in types and pd.DataFrame not in types)
+        if Cash in types and "rate" in value:
+            return self._object(place, value, (), Cash)
         if kinds or implied or isinstance(value.get("type"), str):
             return self._object(place, value, kinds, implied)
         if pd.Series in types and Mapping not in types:  # values by date

@@ -48,7 +48,8 @@ def _parts(value: object, within: set[int]) -> Iterator[bytes]:
 
 def _contents(value: object) -> list[object]:
     if isinstance(value, MarketData):
-        return [value.returns, float(value.periods_per_year), value.excess, value.listings()]
+        facts = [value.returns, float(value.periods_per_year), value.excess, value.listings()]
+        return [*facts, value.calendars] if value.calendars else facts
     if isinstance(value, WeightTable):
         return [value.frame, value.dated]
     if isinstance(value, pd.DataFrame | pd.Series):

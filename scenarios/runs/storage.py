@@ -79,6 +79,7 @@ def _data_facts(data: MarketData) -> dict[str, Any]:
         "first_prices": {asset: f"{date:%Y-%m-%d}" for asset, date in data.first_prices.items()},
         "notes": list(data.notes),
         "simulated": data.simulated,
+        "calendars": dict(data.calendars),
     }
 
 
@@ -115,6 +116,7 @@ def load_run(folder: str | os.PathLike[str]) -> dict[str, Result]:
             tuple(facts["notes"]),
             facts["simulated"],
             tuple(Finding(k, a, None if pd.isna(d) else d, text) for k, a, d, text in remarks),
+            facts.get("calendars", {}),
         )
 
     def result(number: int, facts: Mapping[str, Any], sets: list[MarketData]) -> Result:

@@ -47,7 +47,9 @@ class Update:
             lines = [f"No new days: the data still ends on {last}. Nothing was changed."]
         risk, trades = next_day_tables(self.results)
         tables = [replace(trades, most_rows=len(trades.frame)), risk]
-        return "\n\n".join(["\n".join(lines), *map(table_text, tables)])
+        return "\n\n".join(
+            ["\n".join(lines), *map(table_text, tables), *filter(None, [printable(trades.note)])]
+        )
 
 
 def update_run(folder: str | os.PathLike[str], *, accept_restatement: bool = False) -> Update:

@@ -1,5 +1,6 @@
 """The gearing study: a long and a momentum strategy, under each gearing rule."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pandas as pd
 from volgear import analyzers
 from volgear.core.arguments import check_number
 from volgear.core.errors import ShortSampleError
+from volgear.core.spans import Daily, Span
 from volgear.datafeeds import MarketData, sample_data
 from volgear.engine import Costs, Gearing, Portfolio, Result, Strategy, compare
 from volgear.reports import Report
@@ -23,7 +25,7 @@ def gearing_study(
     data: MarketData | None = None,
     *,
     target: float = 0.10,
-    lookback: int = 260,
+    lookback: Span = Daily(260),
     trading_bps: float = 2.0,
     frontier: bool = True,
     seed: int = 0,
@@ -34,7 +36,7 @@ def gearing_study(
     Args:
         data: By default, `sample_data()`.
         target: Annual volatility, as a decimal.
-        lookback: Rows in the momentum signal, and rows that an asset needs to be held long.
+        lookback: Rows or time in the momentum signal, and that an asset needs to be held long.
         trading_bps: The cost in the table of costs and lag. The main results have none.
         frontier: Whether to trace target error against turnover, which takes 70 more backtests.
         seed: Seeds the bootstraps and simulations.
@@ -82,7 +84,7 @@ def gearing_frontier(
     volatilities, as by default. All are scored on the dates that `ExPost` allows.
     """
     rules = {(name, "default"): rule for name, rule in _default_rules(target).items()}
-    for com, overlap in ((com, overlap) for com in coms for overlap in tuple(overlaps)):
+    for com, overlap in itertools.product(coms, overlaps):
         setting = f"com={com:g}, overlap={overlap}"
         rules[EX_ANTE, setting] = ExAnte(target, EWMA(com, 2.5 * com, overlap))
         rules[EX_POST, setting] = ExPost(target, com, overlap)
@@ -121,6 +123,8 @@ def _rerun(
 def _figures(results: Mapping[str, Result]) -> pd.DataFrame:
     table = analyzers.summary(results)[["annual_return", "volatility", "sharpe", "turnover"]]
     try:
-        return table.assign(target_error=[analyzers.target_error(one) for one in results.values()])
+        return table.assign(
+            target_error=[analyzers.target_error(one, 63) for one in results.values()]
+        )
     except ShortSampleError:  # the report's own table of target errors says so
         return table.assign(target_error=float("nan"))

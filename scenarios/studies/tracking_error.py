@@ -13,6 +13,7 @@ from volgear.analyzers.active.bets import BetSpace, score_bets, tracking_errors
 from volgear.core.arguments import check_choice, check_count, check_number, check_type, some
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.core.spans import Span, rows_in
 from volgear.datafeeds import FactorMarket, MarketData, simulate_bond_market
 from volgear.datafeeds.factors.bond_markets import CURVE
 from volgear.engine.results.groups import asset_groups
@@ -45,9 +46,9 @@ def tracking_error_study(
     bets: int = 100_000,
     size: float = 0.2,
     moved: Mapping[str, int] | None = None,
-    horizons: Iterable[int] = (10, 20, 250),
-    windows: Iterable[int] = (30, 60, 120, 250),
-    history: int = 1300,
+    horizons: Iterable[Span] = (10, 20, 250),
+    windows: Iterable[Span] = (30, 60, 120, 250),
+    history: Span = 1300,
     workers: int | None = None,
     seed: int = 0,
     client: Cluster = None,
@@ -70,20 +71,21 @@ def tracking_error_study(
         seed: Seeds the bets.
         client: A Dask client or scheduler address, on which to run the dates.
     """
-    plan = _Plan(
-        check_count("bets", bets),
-        check_number("size", size, high=1, positive=True),
-        {k: check_count(f"moved[{k!r}]", n, low=2) for k, n in (moved or {CURVE: 4}).items()},
-        _rows("horizons", horizons),
-        _rows("windows", windows),
-        check_count("history", history, low=_LEAST_HISTORY),
-        check_count("seed", seed, low=0),
-    )
     if data is not None and market is not None:
         raise SettingError("give data or market, not both")
     if market is None:
         market = simulate_bond_market(seed=seed) if data is None else _plain_market(data)
     check_type("market", market, FactorMarket, "bond_market(yields, benchmark, units='percent')")
+    periods = market.data.periods_per_year
+    plan = _Plan(
+        check_count("bets", bets),
+        check_number("size", size, high=1, positive=True),
+        {k: check_count(f"moved[{k!r}]", n, low=2) for k, n in (moved or {CURVE: 4}).items()},
+        _rows("horizons", horizons, periods),
+        _rows("windows", windows, periods),
+        rows_in("history", history, periods, low=_LEAST_HISTORY),
+        check_count("seed", seed, low=0),
+    )
     for group in moved or ():
         check_choice("each group of moved", group, dict.fromkeys(market.groups.values()))
     jobs = {market.data.dates[row]: (row, plan) for row in _betting_rows(market, dates, plan)}
@@ -91,9 +93,9 @@ def tracking_error_study(
     return tracking_report(market, ran, vars(plan))
 
 
-def _rows(name: str, values: Iterable[int]) -> list[int]:
+def _rows(name: str, values: Iterable[Span], periods: float) -> list[int]:
     check_type(name, values, Iterable, "[20, 250]")
-    if rows := sorted({check_count(f"each of {name}", value, low=2) for value in values}):
+    if rows := sorted({rows_in(f"each of {name}", value, periods, low=2) for value in values}):
         return rows
     raise SettingError(f"{name} must hold at least one number of rows")
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from volgear.core.arguments import check_count, check_type
 from volgear.core.errors import DataError, SettingError, ShortSampleError
+from volgear.core.spans import Span, check_span
 from volgear.core.threads import plain_algebra
 from volgear.datafeeds import MarketData, sample_data
 from volgear.datafeeds.marketdata import asset_names
@@ -42,8 +43,8 @@ def variance_sensitivity_study(
     *,
     pair: Sequence[str] | None = None,
     sizes: Iterable[int] = (2, 5, 10, 20, 30),
-    window: int = 1000,
-    refit: int = 20,
+    window: Span = 1000,
+    refit: Span = 20,
     rebalance: str = "monthly",
     seed: int = 0,
     client: Cluster = None,
@@ -56,7 +57,7 @@ def variance_sensitivity_study(
             and oil in the sample data.
         sizes: The numbers of assets in the table, as far as the data has them. The walk-forward
             backtest holds as many as the largest size allows.
-        window: Rows in each fit of the walk-forward backtest.
+        window: Rows, or the time, in each fit of the walk-forward backtest.
         refit: Rows between its fits of `SensitivityGARCH`. DCC and O-GARCH are refitted yearly.
         rebalance: Its schedule.
         seed: Seeds the bootstraps.
@@ -76,7 +77,7 @@ def variance_sensitivity_study(
     two = data.select(assets[:2] if pair is None else asset_names(pair))
     if len(two.assets) != 2:
         raise SettingError(f"pair must name 2 assets, not {len(two.assets)}")
-    check_count("window", window, low=FEWEST)
+    check_span("window", window, low=FEWEST)
     models: dict[str, RiskModel] = {
         OURS: SensitivityGARCH(window=window, refit=refit, min_history=_WARM_UP),
         "DCC": DCC(window=window, min_history=_WARM_UP),

@@ -77,7 +77,7 @@ def _summary(whole: Result, start: pd.Timestamp) -> Cell:
     figures = analyzers.summary(result).to_dict() | shape(sample.values)
     if (result.target > 0).any():
         with suppress(ShortSampleError):  # it stays missing
-            figures["target_error"] = analyzers.target_error(result)
+            figures["target_error"] = analyzers.target_error(result, 63)
     figures["fallbacks"] = int((result.events["kind"] == "model_fallback").sum())
     excess = (sample.returns - cash_returns(result, sample)).reindex(result.dates, fill_value=0.0)
     return {"figures": figures, "moments": block_moments(excess.to_numpy()).tolist()}

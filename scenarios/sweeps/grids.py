@@ -8,11 +8,15 @@ from dataclasses import is_dataclass
 from numbers import Real
 from typing import Any, TypeAlias
 
+import pandas as pd
+
 from volgear.core.arguments import check_type, suggest
 from volgear.core.errors import SettingError
+from volgear.core.settings import settings_within
 from volgear.engine import Costs, Limits, Portfolio
 from volgear.engine.interfaces import Component
 from volgear.riskmodels import RiskModel
+from volgear.strategies import ActiveBets, FixedWeights, TargetWeights
 
 Grid: TypeAlias = Mapping[str, Iterable[Any]]
 
@@ -50,8 +54,8 @@ def _changed(setting: Any, changes: Mapping[str, Any], within: str) -> Any:
     """A new object like `setting`. The keys of `changes` are paths such as "gearing.target"."""
     if setting is None:
         raise SettingError(f"the grid changes {within[:-1]}, which the portfolio lacks")
-    if isinstance(setting, Mapping):
-        return {**setting, **changes}
+    if isinstance(setting, Mapping | pd.Series):
+        return {**{str(key): value for key, value in setting.items()}, **changes}
     if isinstance(setting, list | tuple):
         items = list(setting)
         for path, value in changes.items():
@@ -70,26 +74,32 @@ def _changed(setting: Any, changes: Mapping[str, Any], within: str) -> Any:
             raise SettingError(f"{within}{key}: {kind.__name__} has no such setting{hint}")
         if rest:
             inner.setdefault(key, {})[rest] = value
-    if lost := [key for key in known if key not in own and not hasattr(setting, key)]:
+    kept = {key: getattr(setting, key) for key in known if hasattr(setting, key)}
+    if isinstance(setting, FixedWeights | TargetWeights | ActiveBets):
+        kept |= setting.arguments
+    if lost := [key for key in known if key not in own and key not in kept]:
         raise SettingError(
             f"{kind.__name__} does not keep its argument {lost[0]!r} as an attribute, so a grid "
             "cannot remake it: sweep a function from the settings to a Portfolio"
         )
-    if isinstance(setting, Component) and not is_dataclass(setting):
-        _refuse_converted(setting, known)
-    arguments = {key: own[key] if key in own else getattr(setting, key) for key in known}
+    if isinstance(setting, Component) and not is_dataclass(setting) and len(kept) == len(known):
+        _refuse_converted(setting, kept)
+    arguments = {key: own[key] if key in own else kept[key] for key in known}
     for key, deeper in inner.items():
         part = _UNSET.get(key) if arguments[key] is None else arguments[key]
         arguments[key] = _changed(part, deeper, f"{within}{key}.")
     return kind(**arguments)
 
 
-def _refuse_converted(setting: Component, known: list[str]) -> None:
+def _refuse_converted(setting: Component, kept: Mapping[str, Any]) -> None:
     """An argument that is kept in other units would be converted again in every cell."""
-    kept = {key: getattr(setting, key) for key in known if hasattr(setting, key)}
-    again = type(setting)(**kept) if len(kept) == len(known) else setting
+    again = type(setting)(**kept)
     for key, value in kept.items():
-        if isinstance(value, Real) and getattr(again, key) != value and not math.isnan(value):
+        if (
+            isinstance(value, Real)
+            and getattr(again, key, value) != value
+            and not math.isnan(value)
+        ):
             raise SettingError(
                 f"{type(setting).__name__} changes its argument {key!r} before keeping it, so a "
                 "grid cannot remake it: keep it as given, or sweep a function from the settings "
@@ -108,9 +118,4 @@ def position(key: str, items: list[Any], name: str) -> int:
 
 def risk_models(setting: object) -> list[RiskModel]:
     """The risk models among a portfolio's settings."""
-    if isinstance(setting, RiskModel):
-        return [setting]
-    parts: Iterable[object] = setting if isinstance(setting, list | tuple) else ()
-    if isinstance(setting, Portfolio | Component):
-        parts = getattr(setting, "__dict__", {}).values()
-    return [model for part in parts for model in risk_models(part)]
+    return [part for _, part in settings_within(setting) if isinstance(part, RiskModel)]

@@ -13,6 +13,7 @@ def test_the_published_managers():
     returns, benchmark = table[case.input["columns"]], table["SP500 TR"]
     plain = vg.summary(returns, benchmark=benchmark, extended=True)
     cash = vg.summary(returns, cash_rate=12 * table["US 3m TR"], extended=True)
+    excess = vg.summary(returns.sub(table["US 3m TR"], axis=0))
     figures = {
         "annual_return": plain["cagr"],
         "annual_volatility": plain["volatility"],
@@ -22,7 +23,8 @@ def test_the_published_managers():
         "tracking_error": plain["tracking_error"],
         "calmar": plain["calmar"],
         "sharpe_geometric": cash["geometric_sharpe"],
-        "sharpe_arithmetic": cash["sharpe"],
+        # The published ratio divides by the volatility of the raw returns.
+        "sharpe_arithmetic": cash["sharpe"] * excess["volatility"] / plain["volatility"],
         "information_ratio": plain["geometric_information_ratio"],
     }
     for key, expected in case.expected.items():

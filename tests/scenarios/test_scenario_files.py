@@ -119,7 +119,7 @@ def test_a_file_from_a_windows_editor(write, encoding):
         ("0.10", "10", ["line 7", "gearing.target", "write 0.1 for 10%"]),
         ("0.10", "10%", ["line 7", "write 0.10 for 10%"]),
         ("lookback", "lookbak", ["line 6", "'lookback'"]),
-        ("60", '"60"', ["line 6", "whole number"]),
+        ("60", '"60"', ["line 6", "a number of rows, or a time"]),
         ("TSMOM", "TSMON", ["line 6", "'TSMOM'"]),
         ('"returns"', '"retruns"', ["line 3", "'returns'"]),
         ("[data]", "[dta]", ["line 1", "'data'"]),
