@@ -16,6 +16,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 PerAsset: TypeAlias = "ArrayLike | Mapping[str, float] | pd.Series[Any]"
 
 FLOAT = np.dtype(np.float64)
+ARRAY, empty = np.ndarray, np.empty  # for the day loop: numpy's attributes are slow to look up
 NUMBERS = (float, int, np.floating, np.integer)  # quicker to test for than numbers.Real
 
 

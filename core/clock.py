@@ -22,6 +22,7 @@ _BLOCK = dt.timedelta(days=14)  # between looks at the calendar
 _BLOCKS_A_YEAR = 26
 # Page's cumulative sums, in rows. Holidays come in clusters, so too few rows need more evidence.
 _SLACK, _LONGEST_CLOSURE, _TOO_FEW, _TOO_MANY = 0.06, 4.0, 8.0, 4.0
+_CALM = (0.0, 0)
 _WEEKDAYS, _WEEKDAY_YEARS = YEAR * 5 / 7, range(247, 267)
 
 
@@ -50,7 +51,7 @@ class Clock:
         self._paid_until = 0.0
         self._blocks: list[tuple[int, int]] = []  # the rows and the days of each
         self._looked = self._year_began = self._whole_years = 0
-        self._drifts = [(0.0, 0), (0.0, 0)]  # of too few rows and too many, and for how many blocks
+        self._drifts = _CALM, _CALM  # of too few rows and too many, and for how many blocks
 
     def days_to(self, date: dt.date) -> float:
         """The calendar days of the next row. The close before the first is often not known."""
@@ -79,7 +80,9 @@ class Clock:
 
     def _look(self) -> None:
         date, last = self.date, len(self.dates) - 1
-        self._review = min(date + _BLOCK, dt.date(date.year + 1, 1, 1))
+        self._review = date + _BLOCK
+        if self._review.year > date.year:
+            self._review = self._review.replace(day=1)
         if last:
             before = self.dates[self._looked]
             self._blocks.append((last - self._looked, (date - before).days))
@@ -92,23 +95,25 @@ class Clock:
         if self.steady and last:
             # At first, a convention such as 252 for monthly rows would make every row a hole.
             seen = (date - self.dates[0]).days / last if len(self._blocks) < 4 else 0
-            self._hole = max(_BLOCK, dt.timedelta(1.75 * max(YEAR / self._expected, seen)))
+            usual = max(YEAR / self._expected, seen)
+            self._hole = _BLOCK if usual < 8 else dt.timedelta(1.75 * usual)
 
     def _follow(self, rows: int, days: int) -> None:
         """Start a new era where the rows have kept coming too fast or too slowly."""
         expected = self._expected * days / YEAR
-        lacking = min((1 - _SLACK) * expected - rows, _LONGEST_CLOSURE)
-        extra = rows - (1 + _SLACK) * expected
-        for side, (step, most) in enumerate([(lacking, _TOO_FEW), (extra, _TOO_MANY)]):
-            total, blocks = self._drifts[side]
-            self._drifts[side] = (total + step, blocks + 1) if total + step > 0 else (0.0, 0)
-            if total + step > most:
-                self._change(blocks + 1)
-                return
+        (few, few_for), (many, many_for) = self._drifts
+        few += min((1 - _SLACK) * expected - rows, _LONGEST_CLOSURE)
+        many += rows - (1 + _SLACK) * expected
+        self._drifts = (
+            (few, few_for + 1) if few > 0 else _CALM,
+            (many, many_for + 1) if many > 0 else _CALM,
+        )
+        if few > _TOO_FEW or many > _TOO_MANY:
+            self._change(1 + (few_for if few > _TOO_FEW else many_for))
 
     def _change(self, blocks: int) -> None:
         from_the_start = blocks == len(self._blocks) and self.steady and self.as_stated
-        self._blocks, self._drifts = self._blocks[-blocks:], [(0.0, 0), (0.0, 0)]
+        self._blocks, self._drifts = self._blocks[-blocks:], (_CALM, _CALM)
         if from_the_start and (plain := _plain_rate(self.dates)):
             self._expected, self.as_stated = plain, False
             return
@@ -124,13 +129,16 @@ class Clock:
     def _check_year(self, end: int) -> None:
         """A slow drift, such as more holidays, shows only in the count of a whole year."""
         year, self._year_began = self.dates[self._year_began : end], end
+        usual = min(abs(len(year) / rate - 1) for rate in (self._expected, self.nominal)) <= STEADY
+        if usual and self._whole_years:
+            return
         span = [dt.date(year[0].year - 1, 12, 31), *year, dt.date(year[0].year + 1, 1, 1)]
         partial = len(year) == end and year[0] > dt.date(year[0].year, 1, 4)
         holed = max(map(dt.date.__sub__, span[1:], span)) > _BLOCK
         if partial or holed or not self.steady or self._expected < DAILY:
             return
         self._whole_years += 1
-        if min(abs(len(year) / rate - 1) for rate in (self._expected, self.nominal)) <= STEADY:
+        if usual:
             return
         if self._whole_years == 1 and len(year) in _WEEKDAY_YEARS:
             self._expected, self.as_stated = len(year), False

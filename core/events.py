@@ -38,7 +38,7 @@ class Event:
 @functools.lru_cache(maxsize=1)  # a day's events come together
 def timestamp(date: dt.date) -> pd.Timestamp:
     """A date in the form that users see. The day loop keeps to the cheaper `datetime.date`."""
-    return pd.Timestamp(date).as_unit("us")
+    return pd.Timestamp(date.year, date.month, date.day)
 
 
 def event_table(events: Iterable[Event]) -> pd.DataFrame:

@@ -5,12 +5,23 @@ numba's cache notices edits to a kernel's own file only, so a kernel calls no ot
 
 import logging
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
+from volgear.core.arrays import Floats
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Answer = TypeVar("_Answer")
+_TYPES: dict[object, Any] = {
+    int: numba.int64,
+    bool: numba.boolean,
+    float: numba.float64,
+    Floats: numba.float64[:],
+}
 
 
 def kernel(function: _Function) -> _Function:
@@ -36,6 +47,24 @@ def vector_day_kernel(function: _Function) -> _Function:
 def batch_kernel(function: _Function) -> _Function:
     """Like `vector_kernel`, for long calls: other threads run meanwhile."""
     return _compile(function, fastmath={"reassoc", "contract"}, nogil=True)
+
+
+def bound(compiled: Callable[..., _Answer], *arguments: Any) -> Callable[..., _Answer]:
+    """Like `partial`, but calls skip numba's check of types, which is a third of a small kernel.
+
+    So each later argument must be what it is annotated as, and an array one row of float64.
+    """
+    if not isinstance(compiled, Dispatcher):  # kernels are switched off
+        return partial(compiled, *arguments)
+    later = list(compiled.py_func.__annotations__.values())[len(arguments) : -1]
+    types = (*map(numba.typeof, arguments), *(_TYPES[annotation] for annotation in later))
+    return partial(compiled.compile(types), *arguments)
+
+
+@cache
+def direct(compiled: Callable[..., _Answer]) -> Callable[..., _Answer]:
+    """`bound` with no argument fixed, for callers that have nowhere to keep it."""
+    return bound(compiled)
 
 
 def _compile(function: _Function, **options: object) -> _Function:

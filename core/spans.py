@@ -43,11 +43,8 @@ def length_in_rows(name: str, span: float | str, periods_per_year: float) -> flo
 def rows_in(name: str, span: Span, periods_per_year: float, *, low: int = 1) -> int:
     """The whole rows in a span at this many a year, which must be at least `low`."""
     if not isinstance(span, str):
-        return (
-            int(span)
-            if type(span) in (int, Daily) and span >= low
-            else check_count(name, span, low=low)
-        )
+        plain = type(span) in (int, Daily) and span >= low
+        return int(span) if plain else check_count(name, span, low=low)
     if (rows := round(length_in_rows(name, span, periods_per_year))) < low:
         raise SettingError(
             f"{name}={span!r} is {rows} rows at {periods_per_year:.0f} a year, and must be at "

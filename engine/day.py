@@ -65,9 +65,7 @@ def close_day(
         account.accrue(history.clock, date, years, returns)
     for state in states:
         _earn(state, returns, years)  # 6. Earn
-    if history.observe(
-        date, returns, listed
-    ):  # 7. Observe: the risk models, then the gearing rules
+    if history.observe(date, returns, listed):  # 7. Observe: risk models, then gearing rules
         for ledger in (ledger for state in states for ledger in state.ledgers()):
             ledger.set_aside(history.live)
     for state in states:
@@ -88,7 +86,7 @@ def _earn(state: PortfolioState, returns: Floats, years: float) -> None:
     state.order, state.scale = order, order.gearing or state.scale
     if costs is not None and notes is not None:
         state.notes += notes
-        state.unscaled.extend(order.signal.unscaled)
+        state.signal_rows.append(order.signal.row)
         cash = state.cash.earned[-1] if state.cash and state.ledger.nav > 0 else 0.0
         state.ledger.settle(trade.held, returns, years, cash, costs)
         if base is not None and state.benchmark is not None:

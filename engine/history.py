@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import SupportsIndex
 
 import numpy as np
@@ -13,7 +12,7 @@ from volgear.core.cash import Interest
 from volgear.core.clock import DAILY, Clock
 from volgear.core.events import Event, timestamp
 from volgear.core.exchanges import Exchanges
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import bound, day_kernel
 from volgear.engine.accounting.cash import CashAccount
 from volgear.riskmodels import RiskEstimate, RiskModel
 
@@ -64,8 +63,8 @@ class MarketHistory:
         """Make room for this many rows in all."""
         self.returns = with_room(self.returns, rows)
         self._growth = with_room(self._growth, len(self.returns) + 1)
-        self._observe = partial(_observe, self.returns, self._growth, self._counts, self.max_gap)
-        self.trailing_return = partial(_trailing_return, self._growth, self._counts)
+        self._observe = bound(_observe, self.returns, self._growth, self._counts, self.max_gap)
+        self.trailing_return = bound(_trailing_return, self._growth, self._counts)
 
     def open(self, date: dt.date, priced: Bools) -> None:
         """Set the close before the first return, and the assets that had a price then."""

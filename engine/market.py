@@ -8,16 +8,24 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_count
-from volgear.core.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset, read_only
+from volgear.core.arrays import (
+    ARRAY,
+    FLOAT,
+    Bools,
+    Floats,
+    Ints,
+    PerAsset,
+    by_asset,
+    empty,
+    read_only,
+)
 from volgear.core.clock import DAILY, YEAR
 from volgear.core.errors import SettingError, SimulationError
 from volgear.core.events import timestamp
-from volgear.core.spans import Daily, Span, span_start
+from volgear.core.spans import Span, rows_in, span_start
 from volgear.engine.accounting.cash import CashAccount
 from volgear.engine.history import MarketHistory
 from volgear.riskmodels import RiskEstimate, RiskModel
-
-_WHOLE = (int, Daily)
 
 
 class Market:
@@ -36,7 +44,7 @@ class Market:
         risk: RiskModel | None,
         cash: CashAccount | None = None,
     ) -> None:
-        self.assets, self._shape = tape.assets, (len(tape.assets),)
+        self.assets, self._size, self._shape = tape.assets, len(tape.assets), (len(tape.assets),)
         self.estimates: list[RiskEstimate] = []
         self._history, self._weights, self._benchmark = tape, weights, benchmark
         self._cash = cash if tape.funded.any() else None
@@ -116,9 +124,7 @@ class Market:
         A time that reaches back before the data gives one more than there are.
         """
         if not isinstance(span, str):
-            return (
-                int(span) if type(span) in _WHOLE and span >= 0 else check_count("n", span, low=0)
-            )
+            return rows_in("n", span, 0, low=0)
         history, periods = self._history, self.periods_per_year
         # Month-ends fall on different days, so longer rows go by the nearest.
         slack = dt.timedelta(0 if periods > DAILY else int(YEAR / periods / 2))
@@ -143,10 +149,8 @@ class Market:
 
         With `excess`, an asset that needs cash gives its growth over that of cash, less 1.
         """
-        rows = int(n) if type(n) in _WHOLE else self.rows(n)
-        if rows < 1:
-            check_count("n", rows)
-        history, result = self._history, np.empty(self._shape)
+        rows = n if isinstance(n, int) and n > 1 else check_count("n", self.rows(n))
+        history, result = self._history, empty(self._size)
         history.trailing_return(len(history.dates), rows, result)
         if excess and self._cash is not None and rows < len(growth := self._cash.growth):
             return np.where(
@@ -157,7 +161,10 @@ class Market:
     def risk(self, model: RiskModel) -> RiskEstimate:
         """The running estimate of `model` on returns in excess of cash, at the last close."""
         for estimate in self.estimates:
-            if estimate.model is model or estimate.model == model:
+            if estimate.model is model:
+                return estimate
+        for estimate in self.estimates:
+            if estimate.model == model:
                 return estimate
         self.estimates.append(self._history.estimate(model, self._cash))
         return self.estimates[-1]
@@ -180,7 +187,7 @@ def weights_from(
     market: Market, component: object, method: str, answer: PerAsset, absent: float
 ) -> Floats:
     """A component's answer as one number for each asset. `absent` fills those left out."""
-    if type(answer) is np.ndarray and answer.dtype is FLOAT and answer.shape == market._shape:
+    if type(answer) is ARRAY and answer.dtype is FLOAT and answer.shape == market._shape:
         return answer
     try:
         return by_asset(f"the answer of {method}()", answer, market.assets, absent)

@@ -3,18 +3,18 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_count, check_known, check_number, check_type, some
-from volgear.core.arrays import FLOAT, Bools, Floats, PerAsset, by_asset
+from volgear.core.arrays import ARRAY, FLOAT, Bools, Floats, PerAsset, by_asset
 from volgear.core.calendar import as_date
 from volgear.core.errors import DataError, SettingError, ShortSampleError, SimulationError, warn
 from volgear.core.events import timestamp
 from volgear.core.exchanges import Calendar, Exchanges, calendar_codes
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import bound, day_kernel
 from volgear.datafeeds.marketdata import MarketData, asset_names, excess_assets
 from volgear.engine.day import close_day, plan_day
 from volgear.engine.history import MarketHistory
@@ -25,6 +25,9 @@ from volgear.engine.results.result import Result
 from volgear.engine.sizing.signals import SignalSource
 from volgear.engine.state import PortfolioState
 from volgear.riskmodels.coverage import MAX_GAP
+
+# The dates, returns and listings so far, and what each portfolio held.
+_Past: TypeAlias = tuple[list[dt.date], Floats, dict[dt.date, Bools], list[Floats]]
 
 
 class Simulation:
@@ -66,7 +69,7 @@ class Simulation:
         self._start = None if start is None else as_date(start)
         self._listed = None if listed is None else self._mask(listed)
         self._today, self._shape = np.zeros(len(self.assets)), (len(self.assets),)
-        self._room = 0
+        self._admit, self._room = bound(_admit, self._today), 0
 
     def on_day(self, listener: DayListener) -> DayListener:
         """Call `listener` with a `Day` for each portfolio after each step."""
@@ -100,9 +103,7 @@ class Simulation:
             self._rewind()
         if type(date) is not dt.date:
             date = as_date(date)
-        if not (
-            type(returns) is np.ndarray and returns.dtype is FLOAT and returns.shape == self._shape
-        ):
+        if not (type(returns) is ARRAY and returns.dtype is FLOAT and returns.shape == self._shape):
             returns = by_asset(f"the row of {date}", returns, self.assets, math.nan)
         new_prices = None if listed is None else self._mask(listed)
         if not self._steps:
@@ -115,7 +116,7 @@ class Simulation:
 
         for state in states:
             plan_day(state, date)
-        if not _admit(returns, self._today):  # only now is the day where a rule could find it
+        if not self._admit(returns):  # only now is the day where a rule could find it
             raise DataError(f"the row of {date} holds an infinite return")
         self._torn = True
         close_day(history, states, date, self._today, new_prices)
@@ -185,25 +186,45 @@ class Simulation:
 
     def _rewind(self) -> None:
         """Undo a step that failed after trading. Rules cannot unlearn, so it replays the rest."""
-        if not self._torn:
-            return
-        old, (history, states) = self._history, self._new_run()
-        _begin(history, states, *next(iter(old.listings.items())))
-        history.reserve(self._steps)
+        if self._torn:
+            self._replay(*self._past())
+
+    def _past(self) -> _Past:
+        history, steps = self._history, self._steps
+        held = [state.ledger.held[: state.ledger.rows] for state in self._states]
+        return history.dates[:steps], history.returns[:steps], history.listings, held
+
+    def _replay(
+        self, dates: list[dt.date], rows: Floats, listings: dict[dt.date, Bools], held: list[Floats]
+    ) -> None:
+        history, states = self._new_run()
+        if listings:
+            _begin(history, states, *next(iter(listings.items())))
+        history.reserve(len(dates))
         for state in states:
-            state.reserve(self._steps)
-        for date, returns in zip(old.dates[: self._steps], old.returns, strict=False):
+            state.reserve(len(dates))
+        for date, returns in zip(dates, rows, strict=True):
             for state in states:
                 plan_day(state, date)
-            close_day(history, states, date, returns, old.listings.get(date))
+            close_day(history, states, date, returns, listings.get(date))
         self._listeners.untold.clear()
-        for before, now in zip(self._states, states, strict=True):
-            if not now.ledger.starts(before.ledger):
+        for before, now in zip(held, states, strict=True):
+            if not now.ledger.starts(before):
                 raise SimulationError(
-                    f"the failed step cannot be undone, as {now.name!r} gave other weights when "
+                    f"the simulation cannot be restored, as {now.name!r} gave other weights when "
                     "its earlier days were run again: seed its draws, and start a new Simulation"
                 )
         self._history, self._states, self._room, self._torn = history, states, 0, False
+
+    def __getstate__(self) -> tuple[dict[str, Any], _Past]:
+        """A copy or a pickle replays the days: the stages share arrays, which would come apart."""
+        running = ("_history", "_states", "_admit")
+        return {name: one for name, one in vars(self).items() if name not in running}, self._past()
+
+    def __setstate__(self, state: tuple[dict[str, Any], _Past]) -> None:
+        vars(self).update(state[0])
+        self._admit = bound(_admit, self._today)
+        self._replay(*state[1])
 
     def _mask(self, names: Iterable[str]) -> Bools:
         wanted = asset_names(names)
@@ -232,7 +253,7 @@ def _by_name(portfolios: Portfolio | Mapping[str, Portfolio]) -> dict[str, Portf
 
 
 @day_kernel
-def _admit(returns: Floats, today: Floats) -> bool:
+def _admit(today: Floats, returns: Floats) -> bool:
     finite = True
     for i in range(len(today)):
         today[i] = returns[i]

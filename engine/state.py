@@ -46,7 +46,7 @@ class PortfolioState:
         order, flags: The decision in force on the last day, and the flags of that day's trade.
         scale: The last gearing above 0. A position can outlast its order in a closed market.
         notes: For each row of the ledger, the values of `NOTES`, end to end.
-        unscaled: For each row of the ledger, the unscaled weights in force, likewise.
+        signal_rows: For each row of the ledger, the row of the signal in force.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class PortfolioState:
         self.ledger = ledger = Ledger(history.funded)
         self.events: list[Event] = []
         self.notes: list[float] = []
-        self.unscaled = bytearray()
+        self.signal_rows: list[int] = []
         # Not a method: that cycle would keep a finished run in memory, and a sweep has many.
         self.report = partial(_report, name, history, self.events)
         self.nothing, self.benchmark_weights = np.zeros((2, len(history.assets)))
@@ -114,6 +114,7 @@ class PortfolioState:
 
     def reserve(self, days: int) -> None:
         """Make room for this many more days."""
+        self.signals.reserve(len(self.history.dates) + days + 1)
         for ledger in self.ledgers():
             ledger.reserve(self.ledger.rows + days)
 

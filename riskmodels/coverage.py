@@ -4,16 +4,15 @@ import datetime as dt
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import cast
 
 import numpy as np
 from pandas import NaT
 
-from volgear.core.arrays import Floats, Ints
+from volgear.core.arrays import FLOAT, Floats, Ints
 from volgear.core.clock import Clock
 from volgear.core.events import Event, timestamp
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import bound, day_kernel
 from volgear.core.spans import Span, length_in_rows, rows_in
 
 MAX_GAP = 10
@@ -81,8 +80,8 @@ class Coverage:
         self.min_history = self.rows_in("min_history", self._limits[0])
         self.max_stale = self.rows_in("max_stale", self._limits[1])
         counts, periods = self._counts, self.periods_per_year
-        self._count = partial(_count, counts, self.max_gap, self.max_stale, self._row)
-        self._publish = partial(_publish, counts, self.min_history, periods, self.volatility)
+        self._count = bound(_count, counts, self.max_gap, self.max_stale, self._row)
+        self._publish = bound(_publish, counts, self.min_history, periods, self.volatility)
 
     def rows_in(self, name: str, span: Span, low: int = 1) -> int:
         """The whole rows, at least `low`, in a model's setting that may be a time, such as "1Y"."""
@@ -106,6 +105,7 @@ class Coverage:
             clock.advance(date)
         self.date = date
         self.length += 1
+        returns = returns if returns.dtype is FLOAT else returns.astype(float)
         if self._count(returns, clock.scale, 7 if date is UNDATED else date.weekday()):
             self._announce_rare()
         return self._row
@@ -133,7 +133,7 @@ class Coverage:
 
     def publish(self, variances: Floats) -> None:
         """Annualise the model's variances, keeping only those that are fit to use."""
-        if self._publish(variances):
+        if self._publish(variances if variances.dtype is FLOAT else variances.astype(float)):
             counts = self._counts
             for asset in np.flatnonzero(counts[_STATUS] != counts[_ANNOUNCED]):
                 self._announce(int(asset))
@@ -185,6 +185,11 @@ def _count(
         moved = not missing and returns[i] != 0.0
         out[i] = returns[i] * scale
         if missing and counts[_PRICES, i] == 0:
+            continue
+        usual = not (gap | counts[_STREAK, i] | counts[_FLAT, i]) and counts[_MOVING, i]
+        if moved and usual and counts[_ROWS, i]:  # a short cut for nearly every row
+            counts[_ROWS, i], counts[_PRICES, i] = counts[_ROWS, i] + 1, counts[_PRICES, i] + 1
+            counts[_MISSED + weekday, i] = 0
             continue
         counts[_GAP, i] = gap + 1 if missing else 0
         if not missing:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from volgear.core.arguments import check_type
-from volgear.core.arrays import FLOAT, Bools, Floats, Ints, PerAsset, by_asset
+from volgear.core.arrays import ARRAY, FLOAT, Bools, Floats, Ints, PerAsset, by_asset
 from volgear.core.errors import SimulationError
 from volgear.core.events import Event
 from volgear.core.spans import Span, rows_in
@@ -24,8 +24,7 @@ class RiskEstimate:
     """A model's forecast from the rows seen so far. `market.risk(model)` returns one.
 
     Everything is annual. A `horizon` of h rows, or a time such as "1M", gives the average over it.
-    An asset
-    without a usable estimate is NaN, and so is any portfolio that holds it.
+    An asset without a usable estimate is NaN, and so is any portfolio that holds it.
     """
 
     def __init__(
@@ -108,15 +107,20 @@ class RiskEstimate:
 
     def portfolio_volatility(self, weights: PerAsset, horizon: Span = 1) -> float:
         """The annual volatility of `weights`, in which NaN means no position."""
-        if not (
-            type(weights) is np.ndarray and weights.dtype is FLOAT and weights.shape == self._shape
-        ):
+        if not (type(weights) is ARRAY and weights.dtype is FLOAT and weights.shape == self._shape):
             weights = by_asset("weights", weights, self.coverage.assets, 0.0)
-        if horizon == 1 and (variance := self.state.annual_variance(weights)) > 0:
+        if horizon == 1:
+            return self._of_array(weights)
+        return self._volatility_with_care(weights, horizon)
+
+    def _of_array(self, weights: Floats) -> float:
+        """`portfolio_volatility` for the next row, of an array that needs no checking."""
+        if (variance := self.state.annual_variance(weights)) > 0:
             return math.sqrt(variance)
-        return self._volatility_with_care(np.where(np.isnan(weights), 0.0, weights), horizon)
+        return self._volatility_with_care(weights, 1)
 
     def _volatility_with_care(self, weights: Floats, horizon: Span) -> float:
+        weights = np.where(np.isnan(weights), 0.0, weights)
         held = weights != 0
         gross = np.abs(weights[held]) @ self.coverage.volatility[held]
         if not gross > 0:  # nothing is held, or something has no estimate

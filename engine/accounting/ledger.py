@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from volgear.core.arrays import Bools, Floats, Ints, with_room
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import bound, day_kernel
 from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
@@ -38,7 +37,7 @@ class Ledger:
         """Make room for this many rows in all."""
         self.held = with_room(self.held, rows)
         self.accounts = with_room(self.accounts, rows)
-        self._settle = partial(_settle, self._book, self.held, self.accounts)
+        self._settle = bound(_settle, self._book, self.held, self.accounts)
 
     def settle(
         self, held: Floats, returns: Floats, years: float, cash: float, costs: Sequence[float]
@@ -61,10 +60,10 @@ class Ledger:
         self._book[_ASIDE] += np.where(live, 0.0, self.weights)
         self.weights[live == 0] = 0.0
 
-    def starts(self, other: "Ledger") -> bool:
-        """Whether `other` holds these rows, and at most one more."""
+    def starts(self, held: Floats) -> bool:
+        """Whether `held` has these rows, and at most one more."""
         rows = self.rows
-        return 0 <= other.rows - rows <= 1 and np.array_equal(self.held[:rows], other.held[:rows])
+        return 0 <= len(held) - rows <= 1 and np.array_equal(self.held[:rows], held[:rows])
 
     def entry(self, account: str) -> float:
         """The latest day's amount in one of the `ACCOUNTS`."""
@@ -120,7 +119,7 @@ def _settle(
     amounts = (trading, borrow, financing, holding, turnover, interest, gross, net)
     for account in range(len(amounts)):
         accounts[row, account] = amounts[account]
-    for part in range(_FUNDED):
-        for i in range(len(held)):
+    for i in range(len(held)):
+        for part in range(_FUNDED if book[_ASIDE, i] else _ASIDE):
             book[part, i] = book[part, i] / (1 + net) if net > -1 else 0.0
     return net

@@ -7,7 +7,7 @@ import numpy as np
 
 from volgear.core.arguments import brief
 from volgear.core.arrays import NUMBERS, Floats
-from volgear.engine.execution.costs import KINDS
+from volgear.engine.execution.costs import KINDS, free_to_hold
 from volgear.engine.execution.orders import HOLDING, TRADED, Trade
 from volgear.engine.interfaces import CostModel, started
 from volgear.engine.market import Market, View, fault
@@ -21,7 +21,11 @@ class Charger:
     def __init__(self, models: Sequence[CostModel], view: View) -> None:
         self._market, self._dates = Market(*view), view[0].dates
         self._models = [started(model, self._market) for model in models]
-        self._questions = [(ask, model) for model in self._models for ask in (_trading, _holding)]
+        self._questions = [
+            (ask, model)
+            for model in self._models
+            for ask in ((_trading,) if free_to_hold(model) else (_trading, _holding))
+        ]
         self._asked: object = None
         self._answers: list[list[tuple[int, float]]] = []
         self.estimates = self._market.estimates

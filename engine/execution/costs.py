@@ -72,8 +72,6 @@ class Costs(CostModel):
         return _trading(trades, self._rates(market))
 
     def holding_cost(self, market: Market, weights: Floats) -> float | Mapping[str, float]:
-        if not (self.borrow or self.financing_spread or self.holding):
-            return 0.0
         borrow, financing, holding = _holding(weights, market.funded, self._rates(market))
         return {"borrow": borrow, "financing": financing, "holding": holding}
 
@@ -83,6 +81,11 @@ class Costs(CostModel):
             rates = self.per_period(market.assets, 1.0)
             object.__setattr__(self, "_aligned", (market.assets, rates))
         return rates  # type: ignore[no-any-return]
+
+
+def free_to_hold(model: CostModel) -> bool:
+    """Whether a model need not be asked for its cost of holding."""
+    return type(model) is Costs and not (model.borrow or model.financing_spread or model.holding)
 
 
 def rates_of(costs: Costs, name: str, assets: Sequence[str]) -> Floats:

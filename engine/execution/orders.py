@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from volgear.core.arguments import some
 from volgear.core.arrays import Floats, Ints
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import bound, day_kernel, direct
 from volgear.engine.interfaces import TradingRule, started
 from volgear.engine.market import Market, View, fault, weights_from
 from volgear.engine.sizing.limits import LEVERAGE, ROUNDING, WEIGHT, Limits
@@ -35,9 +34,9 @@ class _OrderMarket(Market):
 
     @property
     def unit_position(self) -> Floats:
-        signal, sizes = self.order.signal, np.zeros(self._shape)
+        signal, sizes = self.order.signal, np.zeros(self._size)
         if signal.unit is not None:
-            _geared(signal.unit, signal.unscaled, self.order.gearing, sizes)
+            direct(_geared)(signal.unit, signal.unscaled, self.order.gearing, sizes)
         return sizes
 
 
@@ -57,7 +56,7 @@ class Executor:
         self._books = books = np.zeros((2, 4, len(weights)))
         self._trades = [Trade(book[_HELD], book[_CHANGES]) for book in books]
         caps = np.array([limits.max_weight or math.inf, limits.max_leverage or math.inf])
-        self._execute = partial(
+        self._execute = bound(
             _execute, weights, history.live, history.priced, history.age, usable, caps, books
         )
 

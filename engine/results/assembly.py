@@ -30,14 +30,19 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
     _, trade, _, _, notes = state.plan
     assert notes is not None
     model_events = [event for estimate in state.estimates() for event in estimate.events]
-    figures = np.hstack([ledger.accounts[:rows], np.array(state.notes, float).reshape(rows, -1)])
+    figures = np.hstack(
+        [
+            ledger.accounts[:rows],
+            np.fromiter(state.notes, float, rows * len(NOTES)).reshape(rows, -1),
+        ]
+    )
     daily = pd.DataFrame(figures, dates, [*ACCOUNTS, *NOTES], copy=False)
     solvent = np.append(True, np.cumprod(1 + daily["net"].to_numpy()[:-1]) > 0)
     cash = state.cash
     daily.insert(daily.shape[1] - 1, "cash_rate", cash.rates[-rows:] * solvent if cash else 0.0)
     if cash is not None:
         daily["cash_return"] = cash.earned[-rows:] * solvent
-    unscaled = np.frombuffer(state.unscaled).copy().reshape(rows, -1)
+    unscaled = state.signals.record.take(state.signal_rows, axis=0)
     benchmark_weights = None
     if state.benchmark is not None:
         benchmark_weights = pd.DataFrame(state.benchmark.ledger.held[:rows], dates, assets)

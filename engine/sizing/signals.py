@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from volgear.core.arguments import some
-from volgear.core.arrays import Bools, Floats, Ints
-from volgear.core.kernels import day_kernel
+from volgear.core.arrays import Bools, Floats, Ints, with_room
+from volgear.core.kernels import bound, day_kernel
 from volgear.engine.history import MarketHistory
 from volgear.engine.interfaces import started
 from volgear.engine.market import Market, fault, weights_from
@@ -30,6 +29,7 @@ class Signal:
         unscaled: That, with 0 for what cannot be held.
         gross: The sum of its absolute weights.
         base: The benchmark's weights, if there is one.
+        row: Its place in its source's `record`.
         unit: The unscaled size of a normal position, if a trading rule may want it.
         volatility: The risk model's forecast for `unscaled`, if a gearing rule takes it as it is.
         away: The assets that it wants, but that are not live. None if there are none.
@@ -40,6 +40,7 @@ class Signal:
     unscaled: Floats
     gross: float
     base: Floats | None
+    row: int = -1
     away: Bools | None = None
     unit: Floats | None = None
     volatility: float = math.nan
@@ -51,6 +52,7 @@ class SignalSource:
 
     Attributes:
         usable: NaN for each asset that may not be held for want of a risk estimate.
+        record: The unscaled weights of each close. The last row is always 0.
     """
 
     def __init__(self, portfolio: Portfolio, market: Market, history: MarketHistory) -> None:
@@ -60,9 +62,14 @@ class SignalSource:
         self.usable = self._estimate.coverage.volatility if self._estimate else np.zeros(self._size)
         self._with_unit = self._with_volatility = False
         self._refusals = np.zeros((2, self._size), dtype=np.int64)
-        self._screen = partial(_screen, history.live, self.usable, self._refusals)
+        self._screen = bound(_screen, history.live, self.usable, self._refusals)
+        self.record = np.zeros((1, self._size))
         self._away: Bools | None = None
         self._row, self._signal = -1, Signal(self.usable, self.usable, 0.0, None)
+
+    def reserve(self, closes: int) -> None:
+        """Make room for this many closes in all."""
+        self.record = with_room(self.record, closes + 1)
 
     def serve(self, portfolio: Portfolio) -> None:
         """From now on, also work out what this portfolio's later stages need."""
@@ -74,7 +81,7 @@ class SignalSource:
         row = len(self._history.dates)
         if row == self._row:
             return self._signal
-        market, strategy, unscaled = self.market, self.strategy, np.empty(self._size)
+        market, strategy, unscaled = self.market, self.strategy, self.record[row]
         wanted = weights_from(market, strategy, "weights", strategy.weights(market), math.nan)
         if base is not None and not (strategy.needs_benchmark or strategy.needs_gearing):
             held = np.where(np.isnan(wanted), 0.0, wanted)
@@ -84,12 +91,12 @@ class SignalSource:
         if gross == math.inf:
             infinite = [market.assets[asset] for asset in np.flatnonzero(np.isinf(wanted))]
             raise fault(market, strategy, f"an infinite weight for {some(infinite) or 'all'}")
-        signal = Signal(wanted, unscaled, gross, base, self._away)
+        signal = Signal(wanted, unscaled, gross, base, row, self._away)
         if gross and self._with_unit:
             unit = strategy.unit_position(market, unscaled)
             signal.unit = weights_from(market, strategy, "unit_position", unit, math.nan)
         if gross and self._with_volatility and self._estimate:
-            signal.volatility = self._estimate.portfolio_volatility(unscaled)
+            signal.volatility = self._estimate._of_array(unscaled)
         if changed:
             now, before = self._refusals
             new = np.flatnonzero((now != before) & (now != _ALLOWED))

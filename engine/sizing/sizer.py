@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volgear.core.arrays import NUMBERS, Floats
-from volgear.core.kernels import day_kernel
+from volgear.core.arrays import NUMBERS, Floats, empty
+from volgear.core.kernels import bound, day_kernel
 from volgear.core.rates import targets
 from volgear.engine.execution.rules import Buffer
 from volgear.engine.history import MarketHistory
@@ -81,7 +81,7 @@ class PositionSizer:
         self._history, self._report, self._limits = history, report, portfolio.limits
         self._stance, self._size = "flat", len(market.assets)
         self._nothing = np.zeros(self._size)
-        self._cap = float((self._limits and self._limits.max_weight) or math.inf)
+        self._ideal = bound(_ideal, float((self._limits and self._limits.max_weight) or math.inf))
         if gearing is not None:
             self._targets, self._impersonal = targets(gearing.target), gearing.impersonal()
             self._coverage = market.risk(gearing.risk).coverage
@@ -109,10 +109,8 @@ class PositionSizer:
         if base is not None and not self.tracking:
             self.tracking = bool(base.any() and (gearing > 0 or limited or not signal.wanted.any()))
             base, gearing = (base, gearing) if self.tracking else (None, 0.0)
-        ideal = np.empty(self._size)
-        limited |= _ideal(
-            self._nothing if base is None else base, gearing, unscaled, self._cap, ideal
-        )
+        ideal = empty(self._size)
+        limited |= self._ideal(self._nothing if base is None else base, gearing, unscaled, ideal)
         if rule is None and gearing * signal.gross >= SUSPECT and not self._warned:
             self._warned = self._caution(
                 doubtful_units("weights", gearing * unscaled, self._history.funded)
@@ -147,10 +145,10 @@ class PositionSizer:
 
 
 @day_kernel
-def _ideal(base: Floats, gearing: float, unscaled: Floats, cap: float, out: Floats) -> int:
-    flag = 0
+def _ideal(cap: float, base: Floats, gearing: float, unscaled: Floats, out: Floats) -> int:
+    capped = False
     for i in range(len(out)):
         weight = gearing * unscaled[i] + base[i]
         out[i] = min(max(weight, -cap), cap)
-        flag |= WEIGHT * (out[i] != weight)
-    return flag
+        capped |= out[i] != weight
+    return WEIGHT * capped

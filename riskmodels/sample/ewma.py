@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 
 from volgear.core.arguments import check_count, check_number
-from volgear.core.arrays import Floats, Ints
+from volgear.core.arrays import FLOAT, Floats, Ints
 from volgear.core.errors import SettingError
-from volgear.core.kernels import vector_day_kernel
+from volgear.core.kernels import bound, vector_day_kernel
 from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.interface import RiskModel
@@ -110,10 +109,11 @@ class _EWMAState(RiskState):
         )
         self._late = LateListings(coverage, self._comoments, decays[1], model.overlap)
         counts = coverage.rows, coverage.active, self._late.due
-        self._update = partial(_update, *counts, self._sums, self._comoments, *decays)
+        self._update = bound(_update, *counts, self._sums, self._comoments, *decays)
+        self._variance = bound(portfolio_variance, self._comoments, coverage.volatility)
 
     def update(self, returns: Floats) -> None:
-        if self._update(returns):
+        if self._update(returns if returns.dtype is FLOAT else returns.astype(float)):
             self._late.attend(self._sums[_POOLED])
 
     def variances(self) -> Floats:
@@ -123,7 +123,7 @@ class _EWMAState(RiskState):
         return covariance_from(self._comoments, self._variances)
 
     def annual_variance(self, weights: Floats) -> float:
-        return portfolio_variance(self._comoments, self.coverage.volatility, weights)
+        return self._variance(weights if weights.dtype is FLOAT else weights.astype(float))
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
         return portfolio_variance(self._comoments, volatility, weights)

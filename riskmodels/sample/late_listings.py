@@ -19,7 +19,7 @@ _NEVER = np.iinfo(np.int64).max
 _TOGETHER = 5  # assets that start within so many rows start together
 _FADED = 0.02  # rows before a listing that weigh less than this no longer matter
 _OWN_RISK = 0.25  # the young asset keeps this much of the variance that its closest peer leaves
-_CLOSE_ENOUGH, _MOST_STEPS = 1e-4, 200
+_CLOSE_ENOUGH, _MOST_STEPS = 1e-3, 200
 
 
 class LateListings:
@@ -41,12 +41,13 @@ class LateListings:
     def attend(self, latest: Floats) -> None:
         """Deal with the assets that are due, after the products of `latest` were added."""
         rows, now = self._coverage.rows, self._coverage.length
-        for asset in self._in_turn(np.flatnonzero(rows >= self.due)):
-            if self.due[asset] <= self._overlap:  # its first pooled return starts what it shares
+        for asset in self._in_turn((rows >= self.due).nonzero()[0]):
+            if rows[asset] < self._overlap:  # its first pooled return starts what it shares
+                self.due[asset], self._settled[asset] = self._overlap, False
+            elif self.due[asset] <= self._overlap:
                 late = rows.max() > rows[asset] + _TOGETHER
                 self._began[asset], self._settled[asset] = now, not late
-                following = rows[asset] + 1 if rows[asset] < self._overlap else self._first
-                self.due[asset] = following if late else _NEVER
+                self.due[asset] = self._first if late else _NEVER
                 if late or self._tables is not None:
                     _begin(self._comoments, *self._books(), now, asset, latest)
             else:
@@ -58,7 +59,7 @@ class LateListings:
 
     def _in_turn(self, assets: Ints) -> list[int]:
         """Oldest first, and then by the data, so that the order of the columns does not matter."""
-        if len(assets) == 1 or (self.due[assets] == 1).all():
+        if len(assets) == 1 or self.due[assets].max() <= self._overlap:
             return list(assets.tolist())
         lower, squares = self._comoments, self._comoments.diagonal()
         products = (lower[assets] + lower[:, assets].T) ** 2
@@ -110,15 +111,14 @@ def _correct(
 ) -> None:
     size = len(sums)
     raw, scale, lacking = np.zeros(size), np.zeros(size), np.zeros(size)
+    faded = decay ** (now - began[young])
     for i in range(size):
         if sums[i, i] > 0:  # the sums of a stale asset were wiped, with their corrections
             raw[i] = _raw(sums, added, when, decay, now, young, i)
     for i in range(size):
-        own = raw[young] - before[i, young] * decay ** (now - began[i])
-        other = _raw(sums, added, when, decay, now, i, i) - before[young, i] * decay ** (
-            now - began[young]
-        )
         if settled[i] and i != young and sums[i, i] > 0:
+            own = raw[young] - before[i, young] * decay ** (now - began[i])
+            other = _raw(sums, added, when, decay, now, i, i) - before[young, i] * faded
             scale[i] = 1 / math.sqrt(sums[i, i])
             if own > 1e-9 * raw[young] and other > 1e-9 * sums[i, i]:
                 lacking[i] = min(max(raw[i] / math.sqrt(own * other), -1.0), 1.0)
@@ -127,7 +127,9 @@ def _correct(
     matched, explained = np.zeros(size), 0.0
     most = 1 - _OWN_RISK * (1 - np.abs(lacking).max() ** 2)
     for _ in range(_MOST_STEPS):
-        peer = int(np.abs(lacking).argmax())
+        peer = 0
+        for i in range(size):
+            peer = i if abs(lacking[i]) > abs(lacking[peer]) else peer
         step = lacking[peer]
         explained += step * (2 * matched[peer] + step)
         if abs(step) < _CLOSE_ENOUGH or explained > most + 1e-12:

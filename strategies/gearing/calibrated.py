@@ -27,7 +27,9 @@ class _Average:
 
     def add(self, ratio: float) -> None:
         self._weight = self._decay * self._weight + 1
-        self.value += (min(ratio, _JUMP * max(self.value, 1.0)) - self.value) / self._weight
+        if ratio > _JUMP:
+            ratio = min(ratio, _JUMP * max(self.value, 1.0))
+        self.value += (ratio - self.value) / self._weight
 
 
 class _Record:

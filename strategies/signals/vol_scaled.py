@@ -8,7 +8,7 @@ import numpy as np
 
 from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import day_kernel, direct
 from volgear.core.spans import Daily, Span, check_span
 from volgear.engine import Market, Strategy
 from volgear.engine.interfaces import DEFAULT_RISK
@@ -80,7 +80,7 @@ class TSMOM(_VolScaled):
 
     def weights(self, market: Market) -> Floats:
         weights = market.trailing_return(self.lookback, excess=True)
-        _size_trends(weights, market.risk(self.risk).coverage.volatility, self.sign)
+        direct(_size_trends)(weights, market.risk(self.risk).coverage.volatility, self.sign)
         return weights
 
     def warm_up(self) -> Mapping[str, Span]:

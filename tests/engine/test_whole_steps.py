@@ -1,7 +1,9 @@
 """A step happens whole or not at all, and a preview changes nothing."""
 
+import copy
 import datetime as dt
 import gc
+import pickle
 from collections import Counter
 from types import FunctionType, ModuleType
 
@@ -9,7 +11,7 @@ import numpy as np
 import pytest
 
 import volgear as vg
-from markets import NAN, Script, close, frame, noise
+from markets import NAN, Script, close, frame, noise, simulated
 
 RETURNS = frame(a=noise(8), b=[NAN, NAN, *noise(6, seed=1)])
 STAGES = ["weights", "multiplier", "due", "trade", "trading_cost", "estimate", "observe"]
@@ -216,3 +218,17 @@ def test_no_stage_can_reach_the_day_that_it_decides():
 
     feed(simulation(hook), range(6))
     assert found == {stage: stage == "observe" for stage in STAGES if stage != "estimate"}
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+@pytest.mark.parametrize("cut", [0, 200])
+def test_a_copy_of_a_simulation_goes_on_as_the_original_does(duplicate, cut):
+    data, portfolio = simulated(), vg.Portfolio(vg.TSMOM(60), vg.Calibrated(0.1), lag=1)
+    first = vg.Simulation(data.assets, portfolio, periods_per_year=260)
+    days = list(zip(data.dates, data.returns.to_numpy(), strict=True))
+    for day in days[:cut]:
+        first.step(*day)
+    for simulation in (duplicate(first), first):
+        for day in days[cut:]:
+            simulation.step(*day)
+        assert simulation.results()["TSMOM"].daily.equals(vg.backtest(data, portfolio).daily)
