@@ -1,7 +1,8 @@
 """volgear: a backtester for portfolios run at a volatility target.
 
-Rates are decimals, volatilities are annual, and windows count rows. The public names are those in
-each layer's `__all__`. They are imported on first use, so that the command line starts quickly.
+Rates are decimals, volatilities are annual, and windows are rows or times such as "12M". The public
+names are those in each layer's `__all__`. They are imported on first use, so that the command line
+starts quickly.
 """
 
 import importlib
