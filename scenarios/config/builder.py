@@ -61,11 +61,13 @@ class Builder:
 
     Attributes:
         paths: The files that have been named so far, as they were written.
+        tables: The dated tables that have been read from files, by their place in the document.
     """
 
     def __init__(self, document: Document, base: Path) -> None:
         self.document, self.base = document, base
         self.paths: list[str] = []
+        self.tables: dict[str, pd.DataFrame] = {}
 
     def table(
         self, place: Place, value: object, keys: Iterable[str] | None = None
@@ -157,6 +159,7 @@ class Builder:
             frame = datafeeds.read_table(self._path(file), **options) * check_number("scale", scale)
             if series and frame.shape[1] != 1:
                 raise SettingError(f"the file has {frame.shape[1]} columns: choose one with column")
+            self.tables[f"{file} ({'.'.join(map(str, place))})"] = frame
             return frame.iloc[:, 0] if series else frame
 
         keys = ["file", "scale", "column", *ReadOptions.__annotations__]
