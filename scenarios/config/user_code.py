@@ -8,6 +8,7 @@ from typing import Any
 
 from volgear.core.arguments import suggest
 from volgear.core.errors import SettingError
+from volgear.scenarios.config.local_modules import source_digests as source_digests
 from volgear.scenarios.runs.folders import digest
 
 _PREFIX = "_volgear_user_"
