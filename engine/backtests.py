@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from volgear.engine.portfolio import Portfolio
 from volgear.engine.results.result import Result, Results
 from volgear.engine.simulation import Simulation
 from volgear.riskmodels.coverage import MAX_GAP
+
+_Run = TypeVar("_Run", bound=Simulation)
 
 
 def backtest(
@@ -71,7 +74,7 @@ def simulate(
     max_gap: int,
 ) -> Iterator[tuple[str, Result]]:
     """Each portfolio's whole record, one at a time, so that a sweep need not hold them all."""
-    simulation, days = _prepare(data, portfolios, max_gap)
+    simulation, days = prepared(Simulation, data, portfolios, max_gap)
     if on_day is not None:
         simulation.on_day(on_day)
     if on_event is not None:
@@ -87,7 +90,7 @@ def first_positions(
     data: MarketData, portfolios: Mapping[str, Portfolio], max_gap: int
 ) -> dict[str, pd.Timestamp | None]:
     """The first row of each portfolio's record, found without running further."""
-    simulation, days = _prepare(data, portfolios, max_gap)
+    simulation, days = prepared(Simulation, data, portfolios, max_gap)
     seen = 0
     for seen, day in enumerate(days, 1):  # noqa: B007
         simulation.step(*day)
@@ -96,14 +99,18 @@ def first_positions(
     return {name: data.dates[seen - n] if n else None for name, n in simulation.rows().items()}
 
 
-def _prepare(
-    data: MarketData, portfolios: Portfolio | Mapping[str, Portfolio], max_gap: int
-) -> tuple[Simulation, Iterator[tuple[dt.date, Floats, list[str] | None]]]:
+def prepared(
+    kind: type[_Run],
+    data: MarketData,
+    portfolios: Portfolio | Mapping[str, Portfolio],
+    max_gap: int,
+) -> tuple[_Run, Iterator[tuple[dt.date, Floats, list[str] | None]]]:
+    """A simulation for `data`, and the arguments of each of its steps."""
     check_type("data", data, MarketData, "load(path_or_table, kind=...)")
     listings: dict[dt.date, list[str]] = defaultdict(list)
     for asset, listed in data.listings().items():
         listings[listed.date()].append(asset)
-    simulation = Simulation(
+    simulation = kind(
         data.assets,
         portfolios,
         periods_per_year=data.periods_per_year,

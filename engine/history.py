@@ -91,6 +91,11 @@ class MarketHistory:
             estimate.observe(date, returns if cash is None else cash.excess[row])
         return changed
 
+    def retire(self, assets: Bools) -> None:
+        """Take these assets out for good. Unlike a halt's, their positions are sold."""
+        self._counts[_GONE, assets] = 1
+        self._counts[_LIVE : _WAS_LIVE + 1, assets] = 0
+
     def _consult(self, exchanges: Exchanges, returns: Floats) -> None:
         """A holiday is no gap, and a trading day without a price is an event."""
         if self.clock.periods_per_year > DAILY:

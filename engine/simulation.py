@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -66,6 +66,7 @@ class Simulation:
         self._settings = _by_name(portfolios), periods_per_year, check_count("max_gap", max_gap)
         self._history, self._states = self._new_run()
         self._steps, self._torn = 0, False
+        self._plan: Callable[[PortfolioState, dt.date], None] = plan_day
         self._start = None if start is None else as_date(start)
         self._listed = None if listed is None else self._mask(listed)
         self._today, self._shape = np.zeros(len(self.assets)), (len(self.assets),)
@@ -115,7 +116,7 @@ class Simulation:
             self.reserve(256)
 
         for state in states:
-            plan_day(state, date)
+            self._plan(state, date)
         if not self._admit(returns):  # only now is the day where a rule could find it
             raise DataError(f"the row of {date} holds an infinite return")
         self._torn = True

@@ -19,7 +19,7 @@ def attribution(
     `annual_return` adds up to the portfolio's, and so does `volatility`: a part is its covariance
     with the portfolio over the portfolio's volatility. `risk_share` is that as a share.
     `net_weight` and `gross_weight` are means over the days. Interest, costs and the moves of
-    positions that were set aside in a halt get rows too.
+    positions that were set aside in a halt, or revalued by an update, get rows too.
 
     Args:
         result: What `backtest` returned.
@@ -41,7 +41,11 @@ def attribution(
     halts = (result.daily["gross"] - (result.weights * result.asset_returns).sum(axis=1)).loc[rows]
     halts = 0 * halts if active else halts  # the benchmark's own are not known apart
     interest = total + costs - halts - parts.sum(axis=1)
-    for name, part in (("(after halts)", halts), ("(interest)", interest), ("(costs)", -costs)):
+    for name, part in (
+        ("(halts and revisions)", halts),
+        ("(interest)", interest),
+        ("(costs)", -costs),
+    ):
         if part.abs().max() > 1e-13:
             parts = pd.concat([parts, part.rename(name)], axis=1)
     volatility = annual_volatility(total.to_numpy(), periods)

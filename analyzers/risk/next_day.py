@@ -26,7 +26,8 @@ def next_trades(result: Result) -> pd.DataFrame:
 
 def doubts(result: Result) -> list[str]:
     """Why the next trades may be incomplete."""
-    return list(result.events["detail"][result.events["kind"] == DOUBT])
+    events = result.events
+    return list(events["detail"][(events["kind"] == DOUBT) & (events["date"] == result.dates[-1])])
 
 
 def trades_of(result: Result) -> pd.DataFrame:

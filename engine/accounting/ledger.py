@@ -10,7 +10,7 @@ from volgear.core.kernels import bound, day_kernel
 from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
-_WEIGHTS, _ASIDE, _UNEARNED, _FUNDED, _FEES = range(5)
+_WEIGHTS, _ASIDE, _UNEARNED, _OWED, _FUNDED, _FEES = range(6)
 
 
 class Ledger:
@@ -18,6 +18,7 @@ class Ledger:
 
     Attributes:
         weights: The positions at the last close, after drift, as fractions of wealth.
+        book: Those, and what is set aside: all that is carried from one day to the next.
         fees: Annual rates that are taken out of each long holding.
         nav: Wealth, from 1.
         held: The weights held during each day.
@@ -25,9 +26,10 @@ class Ledger:
     """
 
     def __init__(self, funded: Bools) -> None:
-        self._book = np.zeros((5, len(funded)))
+        self._book = np.zeros((6, len(funded)))
         self._book[_FUNDED] = funded
         self.weights, self.fees = self._book[_WEIGHTS], self._book[_FEES]
+        self.book = self._book[:_FUNDED]
         self.nav = 1.0
         self.rows = 0
         self.held = np.zeros((0, len(funded)))
@@ -59,6 +61,12 @@ class Ledger:
         """
         self._book[_ASIDE] += np.where(live, 0.0, self.weights)
         self.weights[live == 0] = 0.0
+
+    def revalue(self, changes: Floats) -> None:
+        """Correct each asset's last price by these returns. The gain comes with its next price."""
+        gains = (self.weights + self._book[_ASIDE]) * changes
+        self._book[_ASIDE] += gains
+        self._book[_OWED] += gains
 
     def starts(self, held: Floats) -> bool:
         """Whether `held` has these rows, and at most one more."""
@@ -102,11 +110,13 @@ def _settle(
         turnover += abs(position - book[_WEIGHTS, i])
         invested += position * book[_FUNDED, i]
         priced = not math.isnan(returns[i])
-        if book[_ASIDE, i]:
-            book[_UNEARNED, i] += (book[_ASIDE, i] * book[_FUNDED, i] + book[_UNEARNED, i]) * cash
+        if book[_ASIDE, i] or book[_OWED, i]:
+            as_cash = (book[_ASIDE, i] - book[_OWED, i]) * book[_FUNDED, i]
+            book[_UNEARNED, i] += (as_cash + book[_UNEARNED, i]) * cash
             if priced:
                 position, repaid = position + book[_ASIDE, i], repaid + book[_UNEARNED, i]
-                book[_ASIDE, i] = book[_UNEARNED, i] = 0.0
+                gross += book[_OWED, i]
+                book[_ASIDE, i] = book[_UNEARNED, i] = book[_OWED, i] = 0.0
         growth = 1 + returns[i] if priced else 1.0
         gross += position * returns[i] if priced else 0.0
         if book[_FEES, i] and position > 0:
@@ -120,6 +130,6 @@ def _settle(
     for account in range(len(amounts)):
         accounts[row, account] = amounts[account]
     for i in range(len(held)):
-        for part in range(_FUNDED if book[_ASIDE, i] else _ASIDE):
+        for part in range(_FUNDED if book[_ASIDE, i] or book[_OWED, i] else _ASIDE):
             book[part, i] = book[part, i] / (1 + net) if net > -1 else 0.0
     return net

@@ -67,8 +67,8 @@ class Executor:
             self._books[turn, _BASE] = order.base
         if self._rule is not None and (fresh or self._reopened(1 - turn)):
             goal = self._ask(self._rule, order)
-        if order.signal.away is not None:  # it was wanted, so it stays if it has come back
-            goal = np.where(order.signal.away & (self._weights != 0), self._weights, goal)
+        if order.signal.away is not None:
+            goal = np.where(order.signal.away, self._after_a_halt(order), goal)
         trade = self._trades[turn]
         trade.flags = order.limited | self._execute(turn, goal, order.ideal, 1 if fresh else 0)
         if trade.flags & _UNUSABLE:
@@ -76,6 +76,23 @@ class Executor:
             names = some(self._market.assets[asset] for asset in lost)
             raise fault(self._market, self._rule, f"no finite weight for {names}")
         return trade
+
+    def _after_a_halt(self, order: Decision) -> Floats:
+        """What a halted asset trades to when it is back. Gearing has not sized it, so it stays."""
+        if math.isnan(order.target):
+            return order.gearing * order.signal.wanted + (0 if order.base is None else order.base)
+        return self._weights
+
+    @property
+    def unfilled(self) -> Floats:
+        """1 for each market in which the order in force still waits, after this close."""
+        waits: Floats = self._books[len(self._dates) & 1, _WAITS]
+        return waits
+
+    @unfilled.setter
+    def unfilled(self, waits: Floats) -> None:
+        self.unfilled[:] = waits
+        self._trades[len(self._dates) & 1].flags |= _WAITING
 
     def _reopened(self, turn: int) -> bool:
         waiting = self._trades[turn].flags & _WAITING

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -70,7 +70,11 @@ class _CalendarMarket(Market):
 
 
 class Scheduler:
-    """Asks one run's rebalance rule, and keeps the decisions that wait for their lag."""
+    """Asks one run's rebalance rule, and keeps the decisions that wait for their lag.
+
+    Attributes:
+        was_due: The rule's answer at the last close.
+    """
 
     def __init__(
         self, rebalance: RebalanceRule, lag: int, view: View, changes: Sequence[dt.date]
@@ -81,7 +85,7 @@ class Scheduler:
         self._lag, self._dates = lag, view[0].dates
         self._begun = not rebalance.starts_at_once
         self._asked: Decision | None = None
-        self._due = False
+        self.was_due, self._overdue = self._rule is None, -1
         self._waiting: dict[int, Decision | None] = {}
         self.estimates = self._market.estimates
 
@@ -95,9 +99,23 @@ class Scheduler:
         self._waiting.pop(row - 1, None)
         return self._waiting.get(row)
 
+    @property
+    def waiting(self) -> dict[int, Decision]:
+        """The decisions that wait for their lag, by the closes to come before each trades."""
+        now = len(self._dates)
+        return {row - now: one for row, one in self._waiting.items() if row > now and one}
+
+    @waiting.setter
+    def waiting(self, decisions: Mapping[int, Decision]) -> None:
+        self._waiting = {len(self._dates) + rows: one for rows, one in decisions.items()}
+
+    def postpone(self) -> None:
+        """Make the next close due, in place of this one."""
+        self._overdue = len(self._dates) + 1
+
     def doubts(self, later: dt.date) -> list[str]:
         """The periods whose end would make this close trade, if the next row were `later`."""
-        return [] if self._lag or self._due else self._market.doubts(later)
+        return [] if self._lag or self.was_due else self._market.doubts(later)
 
     def _ask(self, rule: RebalanceRule, decision: Decision, date: dt.date) -> bool:
         if not self._market.stands(date, same_close=decision is self._asked):
@@ -106,5 +124,5 @@ class Scheduler:
                 due = self._begun = True
             elif not isinstance(due := rule.due(self._market, decision.ideal.copy()), _TRUTHS):
                 raise fault(self._market, rule, f"{brief(due)} for due(), not True or False")
-            self._asked, self._due = decision, bool(due)
-        return self._due
+            self._asked, self.was_due = decision, bool(due) or self._overdue == len(self._dates)
+        return self.was_due

@@ -15,6 +15,7 @@ from volgear.engine.accounting.ledger import ACCOUNTS
 from volgear.engine.day import plan_day
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.listeners import Day
+from volgear.engine.results.handover import handover_of
 from volgear.engine.results.result import DOUBT, Result
 from volgear.engine.state import NOTES, PortfolioState
 
@@ -64,6 +65,7 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
         data=data,
         settings=state.portfolio.settings(),
         benchmark_weights=benchmark_weights,
+        handover=handover_of(state),
     )
 
 
@@ -78,8 +80,8 @@ def _doubts(state: PortfolioState, data: MarketData) -> list[Event]:
         return []
     detail = (
         f"no trade is shown, but if a holiday comes next, the {periods[0]} rebalance falls at this "
-        "close, and a later run will book it here. Name the exchange's calendar to settle it, as "
-        "in load(..., calendar='XNYS')"
+        "close. A longer backtest will book it here, and an update at the next close. Name the "
+        "exchange's calendar to settle it, as in load(..., calendar='XNYS')"
     )
     return [Event(timestamp(history.date), DOUBT, None, detail, state.name)]
 

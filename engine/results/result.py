@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_type
+from volgear.core.calendar import next_date
 from volgear.core.clock import mean_rate
 from volgear.core.errors import DataError, SettingError
+from volgear.core.exchanges import Exchanges
 from volgear.datafeeds.marketdata import MarketData, timeline_of
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.results.wealth import annual_volatility, drawdown, wealth
@@ -40,6 +42,7 @@ class Result:
         data: The market data, warm-up included.
         settings: The portfolio's settings, as text.
         benchmark_weights: What the benchmark held during each day. None without one.
+        handover: What an update needs in order to go on from here. Its contents may change.
     """
 
     name: str
@@ -53,6 +56,7 @@ class Result:
     data: MarketData
     settings: Mapping[str, str]
     benchmark_weights: pd.DataFrame | None = None
+    handover: Mapping[str, Any] | None = None
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -75,7 +79,7 @@ class Result:
 
     @property
     def returns(self) -> Series:
-        """Weights · asset returns + any move across a halt + interest on cash − costs."""
+        """Weights · asset returns + moves across halts and revisions + interest − costs."""
         return self.daily["net"].rename("returns")
 
     @property
@@ -162,6 +166,21 @@ class Result:
             else self.cash_rate * self.years
         )
         return earned.rename("cash_returns")
+
+    @property
+    def waiting_weights(self) -> pd.DataFrame:
+        """The ideal weights that are decided but wait for their `lag`, by the close that trades.
+
+        A buffer or a limit may yet shorten those trades.
+        """
+        waiting, dates = (self.handover or {}).get("waiting", {}), self.data.dates
+        codes, known = self.data.calendars, len(dates)
+        exchanges = Exchanges(codes, self.data.assets) if codes else None
+        for _ in range(max(map(int, waiting), default=0)):
+            dates = pd.DatetimeIndex(dates.insert(len(dates), next_date(dates, exchanges)))
+        closes = dates[[known - 1 + int(rows) for rows in waiting]]
+        ideals = [one["ideal"] for one in waiting.values()]
+        return pd.DataFrame(ideals, closes, self.weights.columns, dtype=float).sort_index()
 
     @property
     def binding_limits(self) -> pd.DataFrame:

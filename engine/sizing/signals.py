@@ -32,7 +32,7 @@ class Signal:
         row: Its place in its source's `record`.
         unit: The unscaled size of a normal position, if a trading rule may want it.
         volatility: The risk model's forecast for `unscaled`, if a gearing rule takes it as it is.
-        away: The assets that it wants, but that are not live. None if there are none.
+        away: The assets that it wants, but that are halted. None if there are none.
         refused: Each asset that has just been refused, with the reason.
     """
 
@@ -71,6 +71,11 @@ class SignalSource:
         """Make room for this many closes in all."""
         self.record = with_room(self.record, closes + 1)
 
+    def keep(self, unscaled: Floats) -> int:
+        """Add weights that were decided elsewhere to the record, and give their row."""
+        self.record = np.insert(self.record, -1, unscaled, axis=0)
+        return len(self.record) - 2
+
     def serve(self, portfolio: Portfolio) -> None:
         """From now on, also work out what this portfolio's later stages need."""
         self._with_unit |= bool(portfolio.trading or portfolio.buffer)
@@ -102,7 +107,8 @@ class SignalSource:
             new = np.flatnonzero((now != before) & (now != _ALLOWED))
             signal.refused = tuple((market.assets[asset], _REFUSALS[now[asset]]) for asset in new)
             before[:] = now
-            signal.away = self._away = away if (away := now == _NO_PRICE).any() else None
+            away = (now == _NO_PRICE) & (self._history.age > 0)
+            signal.away = self._away = away if away.any() else None
         self._row, self._signal = row, signal
         return signal
 

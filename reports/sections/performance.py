@@ -169,11 +169,11 @@ def exposure(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
 
 def next_day(evidence: Evidence) -> Section:
     """What to hold after the last close."""
-    return Section("What to hold next", list(next_day_tables(evidence.results)))
+    return Section("What to hold next", [*next_day_tables(evidence.results)])
 
 
-def next_day_tables(results: Mapping[str, Result]) -> tuple[Table, Table]:
-    """The forecast risk of the next weights, and the trades that lead to them."""
+def next_day_tables(results: Mapping[str, Result]) -> list[Table]:
+    """The forecast risk of the next weights, the trades that lead to them, and any that wait."""
     risk = gather(results, analyzers.next_risk).frame
     risk.insert(0, "for", [one.next_weights.name for one in results.values()])
     risk_columns = {
@@ -182,19 +182,34 @@ def next_day_tables(results: Mapping[str, Result]) -> tuple[Table, Table]:
         "var_filtered": Column("1% VaR, filtered (% of wealth)", PERCENT),
     }
     risk_note = (
-        "For one day. Its date foresees a holiday only where the exchange's calendar was named. "
+        "For one row. Its date foresees a holiday only where the exchange's calendar was named. "
         "A dash means too little history for the method."
     )
     trades = gather(results, trades_of).frame
     unsure = " ".join(f"For “{name}”, {one}." for name in results for one in doubts(results[name]))
     weights = {"held": "Held after drift", "next": "To hold", "trade": "Trade"}
     trade_columns = {key: Column(f"{text} (% of wealth)", PERCENT) for key, text in weights.items()}
-    return (
+    tables = [
         Table("Next day's risk", risk, risk_note, columns=risk_columns),
         Table(
             "Next weights", trades[trades.any(axis=1)], unsure, columns=trade_columns, most_rows=120
         ),
-    )
+    ]
+    if len(waiting := gather(results, _waiting).frame):
+        note = "Decided, but not due until the lag is over. A buffer may shorten these trades."
+        columns = {
+            "ideal": Column("Ideal (% of wealth)", PERCENT),
+            "change": Column("Change (% of wealth)", PERCENT),
+        }
+        tables.append(Table("Waiting decisions", waiting, note, columns=columns, most_rows=120))
+    return tables
+
+
+def _waiting(result: Result) -> pd.DataFrame:
+    ideal = result.waiting_weights.rename_axis(index="at_the_close_of", columns="asset")
+    change = ideal - ideal.shift().fillna(result.next_weights)
+    table = pd.DataFrame({"ideal": ideal.stack(), "change": change.stack()})
+    return table[table.any(axis=1)]
 
 
 def _has_sectors(result: Result) -> bool:

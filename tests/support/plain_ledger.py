@@ -34,6 +34,10 @@ class Terms:
     fee: dict = field(default_factory=dict)
 
 
+class Halted(float):
+    """A weight that is traded to in full."""
+
+
 def clip(value, low, high):
     return min(max(value, low), high)
 
@@ -92,19 +96,20 @@ class PlainLedger:
         self.close = date
 
     def within_limits(self, wanted):
-        """An asset that is wanted but away has None: if it comes back, it is left as it is."""
+        """The weight of a halted asset is for when it comes back, and takes up no room."""
         weights = {asset: wanted[asset] * self.is_listed(asset) for asset in self.assets}
-        away = [asset for asset in self.assets if wanted[asset] and not self.is_listed(asset)]
+        away = [asset for asset in self.traded_once if wanted[asset] and not self.is_listed(asset)]
         leverage = sum(map(abs, weights.values()))
         room = self.terms.max_leverage / leverage if leverage else 1
         scale = min(1, self.terms.max_gearing, room)
-        return {asset: scale * weight for asset, weight in weights.items()} | dict.fromkeys(away)
+        later = {asset: Halted(scale * wanted[asset] * bool(leverage)) for asset in away}
+        return {asset: scale * weight for asset, weight in weights.items()} | later
 
     def post(self, order, date):
         """Send the order if this close trades, and take delivery of one that is due."""
         period = PERIODS[self.terms.rebalance]
         ends = period(date) != period(self.close)
-        first = not self.begun and any(order.values())
+        first = not self.begun and any(w for w in order.values() if not isinstance(w, Halted))
         self.begun = self.begun or first
         self.in_the_post.append(order if first or ends else None)
         if (due := self.in_the_post.pop(0)) is not None:
@@ -120,9 +125,10 @@ class PlainLedger:
                     self.unfilled.pop(asset, None)
             elif self.is_open(asset) and asset in self.unfilled:
                 order = self.unfilled.pop(asset)
-                ideal = positions[asset] if order is None else order * wealth
+                ideal = order * wealth
                 goal = clip(ideal, -most, most)
                 band = self.terms.buffer * abs(ideal) if positions[asset] else 0
+                band *= not isinstance(order, Halted)
                 nearest = clip(positions[asset], goal - band, goal + band)
                 positions[asset], traded = clip(nearest, -most, most), True
         tradable = [asset for asset in self.assets if self.is_open(asset)]
