@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import json
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -140,14 +141,64 @@ def check(
 @app.command()
 def update(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="What volgear run wrote.")],
-    accept_restatement: Annotated[
-        bool, typer.Option("--accept-restatement", help="Rebuild the run if its past has changed.")
+    keep_record: Annotated[
+        bool | None,
+        typer.Option(
+            help="If past data was revised, keep the record and go on.", show_default=False
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(help="The change in a past return that is only rounding [default: 0.00001]."),
+    ] = None,
+    rebuild: Annotated[
+        bool,
+        typer.Option("--rebuild", help="Compute the run afresh, and keep the old in earlier/."),
     ] = False,
-) -> None:
-    """Extend a stored run with new days, and print the next weights and trades."""
-    from volgear.scenarios import update_run
+    accept_restatement: Annotated[
+        bool, typer.Option("--accept-restatement", help="Rebuild, if past data was revised.")
+    ] = False,
+    max_age: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Exit with 5 if the data is older.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for errors too.")] = False,
+    exit_codes: Annotated[
+        bool,
+        typer.Option("--exit-codes", help="Exit with 3 for no new days, and 4 for revised data."),
+    ] = False,
+) -> int:
+    """Extend a stored run with new days, and print the next weights and trades.
 
-    print(update_run(folder, accept_restatement=accept_restatement))
+    It reads the scenario file again, and runs any Python file that it names, even if there are no
+    new days. Update only runs that you trust.
+    """
+    from volgear.scenarios import RestatementError, update_run
+
+    try:
+        done = update_run(
+            folder,
+            accept_restatement=accept_restatement,
+            keep_record=keep_record,
+            tolerance=tolerance,
+            max_age=max_age,
+            rebuild=rebuild,
+        )
+    except Exception as error:
+        if (cause := _mistake(error)) is None:
+            raise
+        facts = {"status": "error", "message": cause}
+        if isinstance(error, RestatementError):
+            facts |= {
+                "status": "revised",
+                "date": f"{error.date:%Y-%m-%d}",
+                "asset": f"{error.asset}",
+            }
+        if as_json:
+            print(json.dumps(facts, indent=2))
+        _say(f"error: {cause}")
+        return 4 if exit_codes and facts["status"] == "revised" else 2
+    print(done.to_json() if as_json else done)
+    return {"too_old": 5, "unchanged": 3 * exit_codes}.get(done.status, 0)
 
 
 @app.command()
@@ -156,11 +207,12 @@ def sweep(
     out: _Out = None,
     workers: Annotated[int | None, typer.Option(help="Processes on this machine.")] = None,
     scheduler: _Scheduler = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Do not resume: run every cell.")] = False,
 ) -> None:
-    """Run a grid of settings. Run it again to resume."""
+    """Run a grid of settings. If it was interrupted, run it again to resume."""
     from volgear.scenarios.sweeps.sweep_files import sweep_file
 
-    _show(sweep_file(file, out, workers=workers, client=scheduler))
+    _show(sweep_file(file, out, workers=workers, client=scheduler, fresh=fresh))
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
@@ -174,7 +226,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except Exception as error:
         if (cause := _mistake(error)) is None:
             raise
-        _say(" ".join([f"error: {cause}", *(f"({n})" for n in getattr(error, "__notes__", []))]))
+        _say(f"error: {cause}")
         sys.exit(2)
     sys.exit(status or 0)
 
@@ -184,11 +236,15 @@ def _mistake(error: Exception) -> str | None:
         return f"{error.format_message()} See volgear --help"
     from volgear.datafeeds import VolgearError
 
+    if isinstance(error, MemoryError):
+        return "there is not enough memory: use fewer assets, days, draws or workers"
     if isinstance(error, VolgearError):
-        return str(error)
-    from volgear.scenarios.config.user_code import blame
+        cause: str | None = str(error)
+    else:
+        from volgear.scenarios.config.user_code import blame
 
-    return blame(error)
+        cause = blame(error)
+    return cause and " ".join([cause, *(f"({n})" for n in getattr(error, "__notes__", []))])
 
 
 def _say(text: str) -> None:

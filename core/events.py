@@ -44,7 +44,7 @@ def timestamp(date: dt.date) -> pd.Timestamp:
 def event_table(events: Iterable[Event]) -> pd.DataFrame:
     """Events in order of date, as a frame."""
     rows = sorted(events, key=lambda event: event.date)
-    texts = {name: pd.array([getattr(row, name) for row in rows], "str") for name in _TEXTS}
+    texts = {name: pd.Series([getattr(row, name) for row in rows], dtype="str") for name in _TEXTS}
     return pd.DataFrame(
         {"date": pd.DatetimeIndex([row.date for row in rows]).as_unit("us"), **texts}
     )

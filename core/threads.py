@@ -1,19 +1,23 @@
 """Independent jobs on several threads. No answer depends on how many there are."""
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numba
 
 from volgear.core.arguments import check_count
 
+_alone: set[int] = set()  # the threads that are inside `one_thread`
+_limits, _guard = ExitStack(), threading.Lock()
+
 
 def thread_count(threads: int | None) -> int:
     """`threads`, or by default one for each core (`NUMBA_NUM_THREADS` overrides that)."""
     if threads is None:
-        return int(numba.config.NUMBA_NUM_THREADS)
+        return 1 if threading.get_ident() in _alone else int(numba.config.NUMBA_NUM_THREADS)
     return check_count("threads", threads)
 
 
@@ -25,6 +29,25 @@ def plain_algebra() -> Iterator[None]:
 
     with threadpool_limits(1, "blas"):
         yield
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep a worker's job to its own thread: in volgear, in numba and in linear algebra."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
+    with _guard:  # the limit on algebra is the whole process's, so the last job out lifts it
+        if not _alone:
+            _limits.enter_context(plain_algebra())
+        _alone.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
+        with _guard:
+            _alone.discard(threading.get_ident())
+            if not _alone:
+                _limits.close()
 
 
 @contextmanager

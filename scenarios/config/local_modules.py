@@ -1,6 +1,7 @@
 """Which of a user's own modules some code imports. Finding them runs none of them."""
 
 import ast
+import dis
 import functools
 import hashlib
 import importlib
@@ -13,6 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from types import CodeType, FunctionType
 
 from volgear.core.errors import SettingError
 
@@ -85,6 +87,41 @@ def is_local(name: str | None) -> bool:
     return top == "__main__" or not _is_installed(getattr(module, "__spec__", None))
 
 
+def forget(names: Iterable[str]) -> None:
+    """Make the next import of these modules, and of those within them, run them again."""
+    gone = set(names)
+    within = tuple(f"{name}." for name in gone)
+    for name in [name for name in sys.modules.copy() if name in gone or name.startswith(within)]:
+        sys.modules.pop(name, None)
+        parent, _, member = name.rpartition(".")
+        if parent in sys.modules:  # or `from parent import member` would find the old one
+            vars(sys.modules[parent]).pop(member, None)
+
+
+def codes_within(code: CodeType) -> Iterator[CodeType]:
+    """Some code, and that of its comprehensions, nested functions and classes."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes_within(constant)
+
+
+def code_imports(function: FunctionType) -> list[str]:
+    """The modules that a function may import when it runs. It need have no source file."""
+    return _code_imports(function.__code__, function.__globals__.get("__package__") or "")
+
+
+@functools.lru_cache(1024)
+def _code_imports(whole: CodeType, package: str) -> list[str]:
+    names = []
+    for code in codes_within(whole):
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME":
+                names += _absolute(step.argval, level.argval, members.argval or (), package)
+    return names
+
+
 def _top(name: str, beside: Path | None) -> ModuleSpec | None:
     if name in ("volgear", "__main__") or name in sys.stdlib_module_names:
         return None
@@ -152,7 +189,7 @@ def _read(path: Path) -> bytes:
         raise SettingError(f"cannot read {path}: {error.strerror}") from None
 
 
-def absolute_names(module: str, level: int, members: Iterable[str], package: str) -> list[str]:
+def _absolute(module: str, level: int, members: Iterable[str], package: str) -> list[str]:
     """The modules that `from module import members` may mean. `level` counts its leading dots."""
     try:
         name = importlib.util.resolve_name("." * level + module, package)
@@ -174,9 +211,9 @@ def _named(node: ast.AST, package: str) -> Iterator[str]:
         case ast.Import(names):
             yield from (one.name for one in names)
         case ast.ImportFrom(module, names, level):
-            yield from absolute_names(module or "", level, (one.name for one in names), package)
+            yield from _absolute(module or "", level, (one.name for one in names), package)
         case ast.Call(
             ast.Name("__import__" | "import_module") | ast.Attribute(attr="import_module"),
             [ast.Constant(str(name)), *_],
         ):
-            yield from absolute_names(name, 0, (), package)
+            yield from _absolute(name, 0, (), package)

@@ -1,6 +1,7 @@
 """A scenario: data, portfolios, a study, a sweep and an output folder, from one TOML file."""
 
 import inspect
+import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,23 +11,26 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from volgear.core.arguments import check_choice, check_count, check_type, suggest
+from volgear.core.arguments import check_choice, check_count, check_number, check_type, suggest
 from volgear.core.errors import SettingError
 from volgear.datafeeds import MarketData
-from volgear.engine import Portfolio, compare
+from volgear.engine import Portfolio, Result, compare
 from volgear.engine.portfolio import describe
 from volgear.reports import Report, backtest_report
 from volgear.riskmodels.coverage import MAX_GAP
 from volgear.scenarios.config.builder import Builder, resolved
 from volgear.scenarios.config.documents import Document, read_text
+from volgear.scenarios.config.local_modules import source_digests
 from volgear.scenarios.jobs import Cluster
-from volgear.scenarios.runs.folders import check_writable
-from volgear.scenarios.runs.storage import store
+from volgear.scenarios.runs import manifest
+from volgear.scenarios.runs.folders import prepare, write_folder
+from volgear.scenarios.runs.storage import Sources, packed
 from volgear.scenarios.studies.registry import STUDIES
 
 PORTFOLIOS, STUDY = "portfolios", "study"
 _GIVEN = ("data", "seed", "client")  # the arguments of a study that are not its options
-_KEYS = ("seed", "max_gap", "data", PORTFOLIOS, STUDY, "sweep", "output")
+_KEYS = ("seed", "max_gap", "data", PORTFOLIOS, STUDY, "sweep", "update", "output")
+TOLERANCE = 1e-5  # of a return: a price with six digits, or one that was rescaled and rounded
 
 
 class Scenario:
@@ -40,7 +44,7 @@ class Scenario:
     """
 
     def __init__(self, name: str, text: str, base: Path, overrides: Mapping[str, Any]) -> None:
-        self.document, self._overrides = Document(name, text), dict(overrides)
+        self.document, self.overrides = Document(name, text), dict(overrides)
         self.builder = build = Builder(self.document, base)
         self.values = values = build.table((), self.document.values, _KEYS)
         for key, table in overrides.items():
@@ -50,6 +54,8 @@ class Scenario:
         self.seed, self.max_gap = build.call((), _counts, counts)
         output = build.arguments(("output",), _output, values.get("output", {}))
         self._folder, self.title = build.call(("output",), _output, output)
+        policy = build.arguments(("update",), update_policy, values.get("update", {}))
+        self.policy = build.call(("update",), update_policy, policy)
         self.tables = build.table((PORTFOLIOS,), values.get(PORTFOLIOS, {}))
         self.portfolios = {key: self.portfolio(key, table) for key, table in self.tables.items()}
         self.study: str | None = None
@@ -112,16 +118,28 @@ class Scenario:
     def report(self, part: str, client: Cluster = None) -> Report:
         """Run the `PORTFOLIOS`, or the `STUDY`."""
         if part == PORTFOLIOS:
-            results = compare(self.data, self.portfolios, max_gap=self.max_gap)
-            return backtest_report(results, title=self.title or "Backtest", seed=self.seed)
+            return self.report_of(compare(self.data, self.portfolios, max_gap=self.max_gap))
         assert self.study is not None
         data = self.data if "data" in self.values else None
         given = {**self._options, "data": data, "seed": self.seed, "client": client}
         report: Report = self.builder.call((STUDY,), STUDIES[self.study], given)
         return replace(report, title=self.title) if self.title and not self.portfolios else report
 
-    def record(self, part: str, folder: Path) -> dict[str, Any]:
-        """What `from_record` needs, for the manifest."""
+    def report_of(self, results: Mapping[str, Result]) -> Report:
+        """The report of its portfolios' results."""
+        return backtest_report(results, title=self.title or "Backtest", seed=self.seed)
+
+    def code(self) -> dict[str, str]:
+        """The digest of each Python file that it names, or that those import."""
+        files = (resolved(self.builder.base, path) for path in self.builder.paths)
+        found = (source_digests(file) for file in files if file.suffix == ".py")
+        return {name: digest for digests in found for name, digest in digests.items()}
+
+    def sources(self, part: str, folder: Path) -> Sources:
+        """What is stored beside its results."""
+        return Sources(self._record(part, folder), self.builder.tables)
+
+    def _record(self, part: str, folder: Path) -> dict[str, Any]:
         options = {}
         if self.study is not None and part == STUDY:
             known = inspect.signature(STUDIES[self.study]).parameters
@@ -131,7 +149,8 @@ class Scenario:
             "max_gap": self.max_gap,
             "name": self.document.name,
             "text": self.document.text,
-            "overrides": self._overrides,
+            "overrides": self.overrides,
+            "code": self.code(),
             "part": part,
             "base": str(self.builder.base.resolve()),
             "folder": str(folder.resolve()),
@@ -140,17 +159,35 @@ class Scenario:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], folder: Path) -> "Scenario":
-        """The scenario of a stored run, which may have been moved along with its files."""
+        """A stored run's scenario as its file now stands, or as it was stored if that has gone.
+
+        The run may have been moved along with its files.
+        """
         base = Path(record["base"])
         with suppress(ValueError):  # on another drive
             moved = folder.resolve() / os.path.relpath(base, record["folder"])
-            if all(resolved(moved, path).exists() for path in record["paths"]):
+            whole = all(resolved(moved, path).exists() for path in record["paths"])
+            if (whole and record["paths"]) or (moved / record["name"]).is_file():
                 base = moved
-        return cls(record["name"], record["text"], base, record["overrides"])
+        file = base / record["name"]
+        text = read_text(file) if record["text"] and file.is_file() else record["text"]
+        return cls(record["name"], text, base, record["overrides"])
 
 
 def _counts(seed: int = 0, max_gap: int = MAX_GAP) -> tuple[int, int]:
     return check_count("seed", seed, low=0), check_count("max_gap", max_gap)
+
+
+def update_policy(
+    keep_record: bool = False, tolerance: float = TOLERANCE, max_age: int | None = None
+) -> dict[str, Any]:
+    """The checked keys of `[update]`, which are arguments of `update_run`."""
+    check_type("keep_record", keep_record, bool, "true")
+    return {
+        "keep_record": keep_record,
+        "tolerance": check_number("tolerance", tolerance, high=0.05),
+        "max_age": None if max_age is None else check_count("max_age", max_age, low=0),
+    }
 
 
 def _output(folder: str = "", title: str = "") -> tuple[str, str]:
@@ -169,6 +206,7 @@ def run_scenario(
     """Run a built-in study or a scenario file, and store it. Gives each report by its page's path.
 
     A file with both portfolios and a study gives two reports; the study's is in a subfolder.
+    An earlier run there is replaced. If it has had updates, it is kept in the subfolder `earlier`.
 
     Args:
         scenario: A study's name, or the path of a TOML file. The file may run Python code.
@@ -183,13 +221,20 @@ def run_scenario(
     folders = {PORTFOLIOS: top} if plan.portfolios else {}
     if plan.study is not None:
         folders = {STUDY: top / STUDY if folders else top} | folders
-    for path in folders.values():
-        check_writable(path, ["report.html"])
+    for part, path in folders.items():
+        prepare(path, manifest.STUDY if part == STUDY else manifest.RUN)
     reports = {part: plan.report(part, client) for part in folders}
-    return {
-        store(reports[part], path, plan.record(part, path)): reports[part]
-        for part, path in folders.items()
-    }
+    for part, path in folders.items():
+        files, facts = packed(reports[part], plan.sources(part, path))
+        if kept := write_folder(path, files, facts, keep=part != STUDY and _is_a_record(path)):
+            logging.getLogger("volgear").warning("The earlier run is kept in %s.", kept)
+    return {path / "report.html": reports[part] for part, path in folders.items()}
+
+
+def _is_a_record(folder: Path) -> bool:
+    """Whether a run there has been updated, or is too old to say. Any other is only a backtest."""
+    stored = (folder / manifest.MANIFEST).exists()
+    return stored and bool(manifest.read_manifest(folder).get("updates", True))
 
 
 def _absolute(key: str, value: Any) -> Any:

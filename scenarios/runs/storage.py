@@ -1,10 +1,13 @@
 """Stored runs: results as Parquet, and a JSON manifest. Opening one runs no code."""
 
 import io
+import json
 import math
 import os
 import platform
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,30 +22,52 @@ from volgear.engine.results.result import Results
 from volgear.reports import Report, backtest_report
 from volgear.reports.sections.context import datasets
 from volgear.scenarios.runs.fingerprints import fingerprint
-from volgear.scenarios.runs.folders import (
-    MANIFEST,
-    digest,
-    read_listed,
-    read_manifest,
-    write_folder,
-)
+from volgear.scenarios.runs.folders import write_folder
+from volgear.scenarios.runs.manifest import damaged, digest, read_listed, read_manifest
 
 _PACKAGES = ("volgear", "numpy", "pandas", "scipy", "numba", "arch", "polars", "pyarrow")
 _FRAMES = ("daily", "weights", "unscaled_weights", "benchmark_weights", "events")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What a scenario's run was made from, which an update compares with its files.
+
+    Attributes:
+        scenario: What `Scenario.from_record` needs.
+        tables: The dated tables that it names, such as rates or weights.
+        returns: The data's returns as last accepted, if they are not those that the record used.
+        updates: How many updates have extended the run.
+    """
+
+    scenario: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    returns: pd.DataFrame | None = None
+    updates: int = 0
 
 
 def save_run(run: Report | Result | Mapping[str, Result], folder: str | os.PathLike[str]) -> Path:
     """Store results, or a study's report, in a folder. Gives the path of its `report.html`.
 
     The folder also gets every table as CSV, and what `load_run` needs. An earlier run there is
-    replaced as a whole, or not at all. No file that volgear did not write is touched.
+    replaced as a whole, or not at all, and only if it too was saved from Python. No file that
+    volgear did not write is touched.
     """
     return store(run if isinstance(run, Report) else backtest_report(run), Path(folder), None)
 
 
-def store(report: Report, folder: Path, scenario: Mapping[str, Any] | None) -> Path:
-    """As `save_run`, with the scenario that `update_run` replays."""
-    sets, frames = datasets(report.results), {}
+def store(report: Report, folder: Path, sources: Sources | None) -> Path:
+    """As `save_run`, with what `update_run` needs."""
+    write_folder(folder, *packed(report, sources))
+    return folder / "report.html"
+
+
+def packed(report: Report, sources: Sources | None) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """A run's files by name, and the facts for its manifest."""
+    sets, frames, texts = datasets(report.results), {}, {}
+    if sources is not None:
+        frames = {f"table_{n}": table for n, table in enumerate(sources.tables.values(), 1)}
+        frames |= {} if sources.returns is None else {"accepted_returns": sources.returns}
     for number, data in enumerate(sets, 1):
         words = dict.fromkeys(data.metadata.columns[data.metadata.dtypes == "object"], "str")
         frames[f"data_{number}_returns"] = data.returns
@@ -52,22 +77,25 @@ def store(report: Report, folder: Path, scenario: Mapping[str, Any] | None) -> P
         parts = {name: getattr(result, name) for name in _FRAMES}
         parts["ends"] = pd.DataFrame({"last": result.last_weights, "next": result.next_weights})
         frames |= {f"portfolio_{number}_{k}": part for k, part in parts.items() if part is not None}
-    packed = {f"{name}.parquet": frame.to_parquet() for name, frame in frames.items()}
+        if result.handover is not None:
+            texts[f"portfolio_{number}_handover.json"] = json.dumps(result.handover).encode()
+    results = {f"{name}.parquet": frame.to_parquet() for name, frame in frames.items()} | texts
     # New results get a new name, so the old ones stay whole until the manifest is swapped.
-    place = f"results/{digest(b''.join(packed.values()))[:12]}"
+    place = f"results/{digest(b''.join(results.values()))[:12]}"
     facts = {
         "title": report.title,
         "seed": report.seed,
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in _PACKAGES},
-        "scenario": scenario,
+        "scenario": sources and sources.scenario,
+        "tables": list(sources.tables) if sources else [],
+        "updates": sources.updates if sources else 0,
         "results": place,
         "data": [_data_facts(data) for data in sets],
         "portfolios": [_result_facts(key, one, sets) for key, one in report.results.items()],
     }
-    files = {f"{place}/{name}": content for name, content in packed.items()}
-    write_folder(folder, files | report.files(), facts)
-    return folder / "report.html"
+    files = {f"{place}/{name}": content for name, content in results.items()}
+    return files | report.files(), facts
 
 
 def _data_facts(data: MarketData) -> dict[str, Any]:
@@ -97,12 +125,30 @@ def _result_facts(key: str, result: Result, sets: list[MarketData]) -> dict[str,
 
 def load_run(folder: str | os.PathLike[str]) -> dict[str, Result]:
     """The results of a stored run by name, as `compare` gives them."""
-    path = Path(folder)
-    manifest = read_manifest(path)
+    return results_in(Path(folder), read_manifest(Path(folder)))
 
-    def frame(name: str) -> pd.DataFrame:
-        content = read_listed(path, manifest, f"{manifest['results']}/{name}.parquet")
-        return pd.read_parquet(io.BytesIO(content))
+
+def _frame(path: Path, manifest: Mapping[str, Any], name: str) -> pd.DataFrame:
+    content = read_listed(path, manifest, f"{manifest['results']}/{name}.parquet")
+    return pd.read_parquet(io.BytesIO(content))
+
+
+def sources_in(path: Path, manifest: Mapping[str, Any]) -> Sources:
+    """Format 1 kept only the scenario."""
+    frame, names = partial(_frame, path, manifest), manifest.get("tables", ())
+    tables = {name: frame(f"table_{number}") for number, name in enumerate(names, 1)}
+    revised = f"{manifest['results']}/accepted_returns.parquet" in manifest["files"]
+    returns = frame("accepted_returns") if revised else None
+    return Sources(manifest["scenario"], tables, returns, manifest.get("updates", 0))
+
+
+def results_in(path: Path, manifest: Mapping[str, Any]) -> dict[str, Result]:
+    """Format 1 has no handovers, and no calendars."""
+    frame = partial(_frame, path, manifest)
+
+    def handover(number: int) -> Any:
+        name = f"{manifest['results']}/portfolio_{number}_handover.json"
+        return json.loads(read_listed(path, manifest, name)) if name in manifest["files"] else None
 
     def data(number: int, facts: Mapping[str, Any]) -> MarketData:
         remarks = frame(f"data_{number}_remarks").itertuples(index=False)
@@ -131,6 +177,7 @@ def load_run(folder: str | os.PathLike[str]) -> dict[str, Result]:
             next_forecast_vol=math.nan if forecast is None else forecast,
             data=sets[facts["data"] - 1],
             settings=facts["settings"],
+            handover=handover(number),
             **{name: frame(f"portfolio_{number}_{name}") for name in held},
         )
 
@@ -141,4 +188,4 @@ def load_run(folder: str | os.PathLike[str]) -> dict[str, Result]:
         portfolios = enumerate(manifest["portfolios"], 1)
         return Results({facts["key"]: result(number, facts, sets) for number, facts in portfolios})
     except (KeyError, TypeError, IndexError, AttributeError) as error:
-        raise DataError(f"{path / MANIFEST} is damaged: {error!r}") from error
+        raise damaged(path) from error

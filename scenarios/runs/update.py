@@ -1,129 +1,240 @@
-"""The daily update: replay a stored run on its data files as they now stand."""
+"""The daily update: extend a stored run from the positions that it holds."""
 
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from volgear.core.errors import DataError
-from volgear.datafeeds import MarketData
+from volgear.core.events import Event, event_table
 from volgear.engine import Result
-from volgear.reports.page.formats import printable
-from volgear.reports.page.terminal import table_text
-from volgear.reports.sections.performance import next_day_tables
-from volgear.scenarios.config.scenario import Scenario
-from volgear.scenarios.runs.folders import MANIFEST, check_writable, read_manifest, recover
-from volgear.scenarios.runs.storage import load_run, store
+from volgear.engine.results.result import Results
+from volgear.engine.resumption import Inputs, Resumed, resume
+from volgear.reports import Report
+from volgear.scenarios.config.scenario import PORTFOLIOS, Scenario, update_policy
+from volgear.scenarios.runs.briefing import Update
+from volgear.scenarios.runs.edits import REBUILD, check_extendable, edits
+from volgear.scenarios.runs.folders import prepare, recover, write_folder
+from volgear.scenarios.runs.manifest import FORMAT, damaged, kind_of, read_manifest
+from volgear.scenarios.runs.revisions import Restated, Revision, revised_tables, revision
+from volgear.scenarios.runs.storage import Sources, packed, results_in, sources_in
 
-_DATA_ROUNDING, _RUN_ROUNDING = 1e-13, 1e-8  # another machine's last digits may differ
+_ROUNDING = 1e-3  # a change in a return that the last digit of a price can explain
 
 
 class RestatementError(DataError):
-    """The past of a stored run is no longer what it was."""
-
-
-@dataclass(frozen=True, repr=False)
-class Update:
-    """What `update_run` did. It prints the next weights, trades and risk.
+    """The past of a stored run is no longer what it was.
 
     Attributes:
-        results: The run as it is now stored.
-        new_days: How many rows were added.
-        restated: The first change to the past that was accepted, if there was one.
+        date, asset: Where the first change is.
     """
 
-    results: dict[str, Result]
-    new_days: int
-    restated: str | None = None
-
-    def __repr__(self) -> str:
-        last = f"{next(iter(self.results.values())).dates[-1]:%Y-%m-%d}"
-        lines = [f"Added {self.new_days:,} new day{'s' * (self.new_days != 1)}, up to {last}."]
-        if self.restated is not None:
-            lines.append(f"Accepted a restatement: {printable(self.restated)}.")
-        elif not self.new_days:
-            lines = [f"No new days: the data still ends on {last}. Nothing was changed."]
-        risk, trades = next_day_tables(self.results)
-        tables = [replace(trades, most_rows=len(trades.frame)), risk]
-        return "\n\n".join(
-            ["\n".join(lines), *map(table_text, tables), *filter(None, [printable(trades.note)])]
-        )
+    date: pd.Timestamp | None = None
+    asset: str | None = None
 
 
-def update_run(folder: str | os.PathLike[str], *, accept_restatement: bool = False) -> Update:
-    """Read a stored run's data files again, and extend it. It then equals one unbroken run.
+def update_run(
+    folder: str | os.PathLike[str],
+    *,
+    accept_restatement: bool = False,
+    keep_record: bool | None = None,
+    tolerance: float | None = None,
+    max_age: int | None = None,
+    rebuild: bool = False,
+) -> Update:
+    """Read a stored run's scenario and data files again, and add the new days to its record.
 
-    The scenario is replayed as it was stored, which runs any Python file that it names.
+    No stored row changes, and the first new day books the trade that was shown for it. An edit to
+    the scenario, a new market or a dropped one takes effect from the next decision. Any Python
+    file that the scenario names is run, even if there are no new days.
+
+    Args:
+        folder: What `run_scenario` wrote.
+        accept_restatement: If past data has been revised, rebuild.
+        keep_record: If past data has been revised, keep the record, and decide on the revised data.
+        tolerance: The largest change in a past return that is only rounding. By default 0.00001.
+        max_age: The calendar days after which the `status` is "too_old". This and the two before
+            it are by default those of the scenario's `[update]` table.
+        rebuild: Compute the whole run afresh. The earlier one is kept in the subfolder `earlier`.
 
     Raises:
-        RestatementError: The past data has changed, or the past weights have. The run is left
-            as it was, unless `accept_restatement` is true.
+        RestatementError: Past data has been revised. The run is left as it was.
     """
-    path = Path(folder)
-    stored, record = load_run(path), read_manifest(path).get("scenario")
-    if record is None:
-        raise DataError(f"{path} was saved from Python, so it has no scenario to replay")
-    recover(path)
-    try:
-        scenario, part = Scenario.from_record(record, path), record["part"]
-    except (KeyError, TypeError) as error:
-        raise DataError(f"{path / MANIFEST} is damaged: {error!r}") from error
-    before = next(iter(stored.values())).data
-    data = scenario.use_periods(before.periods_per_year)
-
-    def accepted(change: str | None) -> str | None:
-        if change is not None and not accept_restatement:
-            raise RestatementError(
-                f"the past has changed: {change}. The run is as it was. To rebuild it, give "
-                "--accept-restatement (accept_restatement=True)"
-            )
-        return change
-
-    restated = accepted(_data_change(before, data))
-    new_days = int((data.dates > before.dates[-1]).sum())
-    if not new_days and restated is None:
-        return Update(stored, 0)
-    check_writable(path, ["report.html"])
-    report = scenario.report(part)
-    changes = (_weight_change(name, old, report.results[name]) for name, old in stored.items())
-    restated = restated or accepted(next(filter(None, changes), None))
-    store(report, path, scenario.record(part, path))
-    return Update(dict(report.results), new_days, restated)
+    run = _Run(Path(folder))
+    given = {"keep_record": keep_record, "tolerance": tolerance, "max_age": max_age}
+    chosen = {key: value for key, value in given.items() if value is not None}
+    policy = update_policy(**run.scenario.policy | chosen)
+    if rebuild:
+        update = run.rebuilt(None)
+    else:
+        update = run.extended(policy["tolerance"], policy["keep_record"], accept_restatement)
+    portfolios = run.scenario.portfolios.items() if run.part == PORTFOLIOS else ()
+    limits = {name: one.limits for name, one in portfolios if one.limits and name in update.results}
+    return replace(update, limits=limits, max_age=policy["max_age"])
 
 
-def _data_change(before: MarketData, now: MarketData) -> str | None:
-    past = now.returns.loc[: before.dates[-1]]
-    change = _first_change(before.returns, past, _DATA_ROUNDING)
-    days = before.dates.symmetric_difference(pd.DatetimeIndex(past.index))
-    if len(days) and (change is None or days[0] < change[0]):
-        return f"the row of {days[0]:%Y-%m-%d} is {'gone' if days[0] in before.dates else 'new'}"
-    return change and f"the return of {change[1]}"
+class _Run:
+    """A stored run, and its scenario as it now stands."""
 
+    def __init__(self, path: Path) -> None:
+        recover(path)
+        self.path, self.manifest = path, read_manifest(path)
+        if (record := self.manifest.get("scenario")) is None:
+            raise DataError(f"{path} holds {kind_of(self.manifest)}, with no scenario to update")
+        try:
+            if not self.manifest["portfolios"]:
+                raise DataError(f"{path} holds no backtests to update: run its study again")
+            self.record, self.part = record, record["part"]
+            self.last_date = pd.Timestamp(self.manifest["portfolios"][0]["next_date"])
+            self.scenario = Scenario.from_record(record, path)
+        except (KeyError, TypeError) as error:
+            raise damaged(path) from error
 
-def _weight_change(name: str, before: Result, now: Result) -> str | None:
-    def held(result: Result) -> pd.DataFrame:
-        rows = result.weights.loc[: before.dates[-1]]
-        return rows.reindex(index=before.data.dates, columns=now.weights.columns).fillna(0.0)
+    def rebuilt(self, restated: str | None) -> Update:
+        """The scenario's run from its first day."""
+        prepare(self.path, kind_of(self.manifest))
+        report = self.scenario.report(self.part)
+        sources = replace(self.scenario.sources(self.part, self.path), updates=1)
+        kept = self._write(report, sources, keep=True)
+        notes = [f"Accepted a restatement: {restated}."] if restated else []
+        notes.append(f"The run was rebuilt from its first day. The earlier one is kept in {kept}.")
+        dates = next(iter(report.results.values())).dates
+        new_days = int((dates >= self.last_date).sum())
+        return Update(dict(report.results), new_days, restated, tuple(notes), kept=kept)
 
-    cause = "a file that the scenario names has changed, or volgear has"
-    if change := _first_change(held(before), held(now), _RUN_ROUNDING):
-        return f"in {name!r}, the weight of {change[1]}, so {cause}"
-    earned = (one.returns.loc[: before.dates[-1]].to_frame(name) for one in (before, now))
-    change = _first_change(next(earned), next(earned), _RUN_ROUNDING / 1000)
-    return change and f"the return of {change[1]}, so {cause}"
+    def extended(self, tolerance: float, keep_record: bool, or_rebuild: bool) -> Update:
+        """The stored rows, and the new days after them."""
+        stored, sources = results_in(self.path, self.manifest), sources_in(self.path, self.manifest)
+        scenario, recorded = self.scenario, next(iter(stored.values())).data
+        if self.part == PORTFOLIOS:
+            check_extendable(stored, scenario)
+        data = scenario.use_periods(recorded.periods_per_year)
+        accepted = recorded.returns if sources.returns is None else sources.returns
+        now, tables = Restated(recorded, accepted, data, tolerance), scenario.builder.tables
+        revised = [now.revision] if now.revision else []
+        revised += revised_tables(sources.tables, tables, recorded.dates[-1], tolerance)
+        if revised and or_rebuild:
+            return self.rebuilt(revised[0].detail)
+        if revised and not (keep_record and self.part == PORTFOLIOS):
+            raise _refusal(revised, can_keep=self.part == PORTFOLIOS)
+        changes = [*self._changes(now), *_revision_events(revised, now, stored)]
+        if not now.new_days:
+            waiting = (f"From the next decision, once there is a new day: {c[3]}." for c in changes)
+            return Update(stored, 0, notes=(*dict.fromkeys(waiting), *self._remarks()))
+        prepare(self.path, kind_of(self.manifest))
+        if self.part != PORTFOLIOS:
+            return self._study_again(stored, now.new_days, or_rebuild)
 
-
-def _first_change(
-    before: pd.DataFrame, now: pd.DataFrame, rounding: float
-) -> tuple[pd.Timestamp, str] | None:
-    before, now = before.align(now)
-    old, new = before.to_numpy(), now.to_numpy()
-    for row, column in np.argwhere(~np.isclose(old, new, 0, rounding, equal_nan=True))[:1]:
-        was, stands = (
-            f"{x:.10g}".replace("nan", "missing") for x in (old[row, column], new[row, column])
+        inputs = now.inputs()
+        resumed = resume(stored, scenario.portfolios, inputs, scenario.max_gap)
+        last = recorded.dates[-1]
+        late = any(
+            not old[:last].equals(tables.get(k, old)[:last]) for k, old in sources.tables.items()
         )
-        date = before.index[row]
-        return date, f"{before.columns[column]!r} on {date:%Y-%m-%d} was {was}, and is now {stands}"
-    return None
+        changes += self._unexplained(resumed, inputs, explained=bool(changes) or late)
+        first = inputs.data.dates[len(recorded.dates)]
+        results = Results(
+            {name: _noted(one.result, first, changes) for name, one in resumed.items()}
+        )
+        returns = None if now.returns.equals(inputs.recorded.returns) else now.returns
+        sources = replace(
+            scenario.sources(self.part, self.path), returns=returns, updates=sources.updates + 1
+        )
+        self._write(scenario.report_of(results), sources)
+        notes = dict.fromkeys(f"From {first:%Y-%m-%d}: {change[3]}." for change in changes)
+        restated = revised[0].detail if revised else None
+        return Update(results, now.new_days, restated, (*notes, *self._remarks()))
+
+    def _changes(self, now: Restated) -> Iterator["_Change"]:
+        for name, detail in edits(self.record, self.scenario):
+            yield name, "scenario_edited", None, detail
+        for asset in now.added:
+            yield None, "market_added", asset, f"{asset!r} is a new market"
+        for asset in now.dropped:
+            detail = f"{asset!r} has left the data, so any position is sold at its last price"
+            yield None, "market_dropped", asset, detail
+
+    def _remarks(self) -> list[str]:
+        file = self.scenario.builder.base / self.record["name"]
+        gone = self.record["text"] and not file.is_file()
+        return [f"{file} is not there, so the scenario was used as it was stored."] if gone else []
+
+    def _unexplained(
+        self, resumed: Mapping[str, Resumed], inputs: Inputs, *, explained: bool
+    ) -> Iterator["_Change"]:
+        """Where the record is not what today's code makes of it, though no file shows why."""
+        stored_by = self.manifest["volgear_format"], self.manifest["versions"]["volgear"]
+        for name, one in resumed.items():
+            if stored_by != (FORMAT, metadata.version("volgear")):
+                if one.departs is not None:
+                    detail = (
+                        f"volgear's method has changed since {name!r} was stored, and would "
+                        f"give other numbers from {one.departs:%Y-%m-%d}. The stored rows stand, "
+                        "and new ones use the new method (see the manual on upgrading)"
+                    )
+                    yield name, "method_changed", None, detail
+            elif not (one.decides_alike or explained or inputs.dropped):
+                detail = (
+                    f"{name!r} no longer makes its last decision from the same data: a file that "
+                    "its code reads or a library has changed, or its draws are not seeded"
+                )
+                yield name, "scenario_edited", None, detail
+
+    def _study_again(self, stored: Mapping[str, Result], new_days: int, or_rebuild: bool) -> Update:
+        """A study makes its own portfolios, so it is run again, and must repeat its stored rows."""
+        report = self.scenario.report(self.part)
+        for name, old in stored.items():
+            new = report.results.get(name)
+            held = old.weights.assign(**{"(return)": old.returns})
+            again = held * 0 if new is None else new.weights.assign(**{"(return)": new.returns})
+            held, again = held.align(again.loc[: old.dates[-1]], fill_value=0.0)
+            if found := revision(f"in {name!r}, the figure for", held, again, 1e-8):
+                if or_rebuild:
+                    return self.rebuilt(found.detail)
+                cause = f"{found.detail}, so the study's settings or volgear have changed"
+                raise _refusal([replace(found, detail=cause)], can_keep=False)
+        self._write(report, self.scenario.sources(self.part, self.path))
+        return Update(dict(report.results), new_days)
+
+    def _write(self, report: Report, sources: Sources, *, keep: bool = False) -> Path | None:
+        files, facts = packed(report, sources)
+        return write_folder(self.path, files, facts, keep=keep, based_on=self.manifest)
+
+
+# The portfolio or None for all, the kind of event, the asset or None, and the words.
+_Change = tuple[str | None, str, str | None, str]
+
+
+def _noted(result: Result, date: pd.Timestamp, changes: list[_Change]) -> Result:
+    own = [Event(date, *change[1:]) for change in changes if change[0] in (None, result.name)]
+    events = pd.concat([result.events, event_table(own)]) if own else result.events
+    return replace(result, events=events.sort_values("date", kind="stable", ignore_index=True))
+
+
+def _revision_events(
+    revised: list[Revision], now: Restated, stored: Mapping[str, Result]
+) -> Iterator[_Change]:
+    for one in revised:
+        yield None, "revision", one.asset, f"{one.detail}. The record stands"
+    for name, result in stored.items() if now.revision else ():
+        effect = float((result.weights * now.changes()).sum().sum())
+        yield name, "revision", None, f"at the weights of {name!r}, that is {effect:+.4%} of wealth"
+    for asset, change in now.revaluations().items():
+        detail = f"the last price of {asset!r} is corrected by {change:+.4%}, which its next earns"
+        yield None, "revaluation", asset, detail
+
+
+def _refusal(revised: list[Revision], *, can_keep: bool) -> RestatementError:
+    ways = ["To go on with the record kept, give --keep-record (keep_record=True)"] * can_keep
+    if (largest := max(one.largest for one in revised)) < _ROUNDING and can_keep:
+        ways.append(f"If it is only rounding, give --tolerance {2 * largest:.1g}")
+    ways.append(f"{'Or' if can_keep else 'To go on,'} {REBUILD}")
+    details = "; ".join(one.detail for one in revised)
+    error = RestatementError(
+        f"the past has changed: {details}. The run is as it was. {'. '.join(ways)}"
+    )
+    error.date, error.asset = revised[0].date, revised[0].asset
+    return error

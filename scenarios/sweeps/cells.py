@@ -46,8 +46,10 @@ def batches(portfolios: Mapping[int, Portfolio], data: MarketData) -> list[dict[
 
 def failure(error: Exception) -> Cell:
     """The record of a cell that failed."""
-    plain = str(error) if isinstance(error, VolgearError) else f"{type(error).__name__}: {error}"
-    return {"error": " ".join([blame(error) or plain, *getattr(error, "__notes__", [])])}
+    ours = isinstance(error, VolgearError)
+    plain = str(error) if ours else f"{type(error).__name__}: {error}"
+    cause = blame(error, anywhere=not ours) or plain
+    return {"error": " ".join([cause, *getattr(error, "__notes__", [])])}
 
 
 def latest_start(data: MarketData, cells: Mapping[int, Portfolio], max_gap: int) -> pd.Timestamp:

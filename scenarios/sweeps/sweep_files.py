@@ -7,16 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from volgear.core.arguments import check_choice, check_count
-from volgear.core.errors import SettingError
+from volgear.core.errors import SettingError, SimulationError
 from volgear.engine import Portfolio
 from volgear.reports import Report
 from volgear.scenarios.config.documents import PlacedError
 from volgear.scenarios.config.scenario import Scenario
 from volgear.scenarios.jobs import Cluster
-from volgear.scenarios.runs.folders import check_writable
+from volgear.scenarios.runs.folders import prepare
+from volgear.scenarios.runs.manifest import SWEEP
 from volgear.scenarios.runs.storage import store
 from volgear.scenarios.sweeps.grids import combinations, position
-from volgear.scenarios.sweeps.runner import sweep
+from volgear.scenarios.sweeps.journal import Journal
+from volgear.scenarios.sweeps.runner import run_grid, tell_failures
 
 _GRID = ("sweep", "grid")
 
@@ -27,6 +29,7 @@ def sweep_file(
     *,
     workers: int | None = None,
     client: Cluster = None,
+    fresh: bool = False,
 ) -> dict[Path, Report]:
     """Run a scenario file's sweep, and store its report. Gives it by its page's path."""
     scenario = Scenario.named(path)
@@ -49,19 +52,18 @@ def sweep_file(
 
     _check_values(scenario, grid, make)
     out = scenario.folder("-sweep") if folder is None else Path(folder)
-    check_writable(out, ["report.html"])
+    prepare(out, SWEEP)
     count = table.get("workers") if workers is None else workers
-    found = sweep(
-        scenario.data,
-        make,
-        grid,
-        folder=out,
-        workers=count,
-        client=client,
-        max_gap=scenario.max_gap,
-    )
+    journal = Journal(out, fresh=fresh)
+    found = run_grid(scenario.data, make, grid, journal, count, client, True, scenario.max_gap)
+    if (errors := found.table["error"]).notna().all():
+        journal.remove()
+        raise SimulationError(f"every cell of the sweep failed. The first: {errors.iloc[0]}")
+    tell_failures(found)
     report = found.report(f"Sweep of “{name}”")
-    return {store(report, out, None): report}
+    page = store(report, out, None)
+    journal.remove()
+    return {page: report}
 
 
 def _check(portfolio: object, workers: object, names: Mapping[str, Any]) -> None:

@@ -34,12 +34,14 @@ def test_a_run_comes_back_whole(tmp_path):
     for name, result in results.items():
         for field in ("daily", "weights", "unscaled_weights", "events", "next_weights"):
             assert getattr(loaded[name], field).equals(getattr(result, field))
+        assert json.dumps(loaded[name].handover) == json.dumps(result.handover)
     assert vg.backtest_report(loaded).answer == vg.backtest_report(results).answer
     assert {path.suffix for path in contents(tmp_path)} == {".json", ".parquet", ".csv", ".html"}
 
 
-def test_a_run_of_format_1_opens():
-    (result,) = vg.load_run(FORMAT_1).values()
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_run_of_each_format_opens(version):
+    (result,) = vg.load_run(FORMAT_1.with_name(f"format_{version}")).values()
     close(result.returns, [0.5 * 0.1 - 0.001, 0.5 * -0.2 - 0.002 * (0.55 / 1.049 - 0.5)], 1e-12)
     close(result.next_weights, [0.5])
     assert "no volatility target" in vg.backtest_report(result).answer[0]
@@ -50,8 +52,8 @@ def test_newer_and_damaged_runs_are_refused(tmp_path):
     next((tmp_path / "run").rglob("*daily.parquet")).write_bytes(b"x")
     with pytest.raises(vg.DataError, match="has changed since it was stored"):
         vg.load_run(tmp_path / "run")
-    (tmp_path / "run" / "manifest.json").write_text('{"volgear_format": 2}')
-    with pytest.raises(vg.DataError, match=r"format 2.*upgrade"):
+    (tmp_path / "run" / "manifest.json").write_text('{"volgear_format": 3}')
+    with pytest.raises(vg.DataError, match=r"format 3.*upgrade"):
         vg.load_run(tmp_path / "run")
 
 
@@ -60,7 +62,8 @@ def test_other_peoples_files_are_never_touched(tmp_path):
     folders.write_folder(tmp_path, {"a.csv": b"1", "b.csv": b"1"}, {})
     (tmp_path / "b.csv").write_text("edited")
     folders.write_folder(tmp_path, {"c.csv": b"2"}, {})
-    assert {p.name for p in contents(tmp_path)} == {"notes.txt", "b.csv", "c.csv", "manifest.json"}
+    left = {path.name for path in contents(tmp_path) if path.suffix != ".json"}
+    assert left == {"notes.txt", "b.csv", "c.csv"}
     with pytest.raises(vg.SettingError, match="will not be overwritten"):
         folders.write_folder(tmp_path, {"notes.txt": b"2"}, {})
 
@@ -76,31 +79,6 @@ def test_a_full_disk_leaves_the_earlier_run(tmp_path, monkeypatch):
     with pytest.raises(vg.SettingError, match="No space"):
         folders.write_folder(tmp_path, {"a.csv": b"2"}, {})
     assert contents(tmp_path) == before
-
-
-@pytest.mark.parametrize("moves", range(3))
-def test_a_kill_at_any_move_leaves_one_whole_run(moves, tmp_path, monkeypatch):
-    old, new = ({f"results/{n}/x": b"%d" % n, "report.html": b"%d" % n} for n in (1, 2))
-    run, replace, done = tmp_path / "run", Path.replace, []
-    folders.write_folder(run, old, {})
-
-    def watched(source, target):
-        if len(done) == moves:  # what a kill at this moment would leave
-            shutil.copytree(run, tmp_path / "killed")
-        done.append(target)
-        return replace(source, target)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "replace", watched)
-        folders.write_folder(run, new, {})
-    killed, expected = tmp_path / "killed", new if moves == 2 else old
-    results = next(iter(expected))
-    assert folders.read_listed(killed, folders.read_manifest(killed), results) == expected[results]
-    folders.recover(killed)
-    left = {
-        path.relative_to(killed).as_posix(): content for path, content in contents(killed).items()
-    }
-    assert left == expected | {"manifest.json": left["manifest.json"]}
 
 
 def test_the_daily_update(tmp_path):

@@ -1,0 +1,143 @@
+"""What an update tells a person, or a program."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from volgear.analyzers.risk.next_day import doubts, next_risk, trades_of
+from volgear.core.arguments import some
+from volgear.datafeeds.quality.finding import count
+from volgear.engine import Limits, Result
+from volgear.reports.page.blocks import Table
+from volgear.reports.page.formats import PERCENT, Column, printable
+from volgear.reports.page.terminal import table_text
+from volgear.reports.sections.performance import next_day_tables
+
+_NEAR = 0.9  # of a limit
+
+
+@dataclass(frozen=True, repr=False)
+class Update:
+    """What `update_run` did. It prints the next weights, trades and risk, and what needs a look.
+
+    Attributes:
+        results: The run as it is now stored.
+        new_days: How many rows were added.
+        restated: The first change to the past that was accepted, if there was one.
+        notes: What has changed since the last update, and what was done about it.
+        limits: Each portfolio's limits, if it has any.
+        max_age: The calendar days after which the data is too old. None for no limit.
+        kept: Where the earlier run is, if this one was rebuilt.
+    """
+
+    results: dict[str, Result]
+    new_days: int
+    restated: str | None = None
+    notes: tuple[str, ...] = ()
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+    max_age: int | None = None
+    kept: Path | None = None
+
+    @property
+    def last_date(self) -> pd.Timestamp:
+        """The last close in the run."""
+        return next(iter(self.results.values())).dates[-1]
+
+    @property
+    def age(self) -> int:
+        """Calendar days from the last close to today."""
+        return (pd.Timestamp.today().normalize() - self.last_date).days
+
+    @property
+    def status(self) -> str:
+        """One of "too_old", "rebuilt", "extended" and "unchanged": the first that is true."""
+        if self.max_age is not None and self.age > self.max_age:
+            return "too_old"
+        return "rebuilt" if self.kept else "extended" if self.new_days else "unchanged"
+
+    @property
+    def near_limits(self) -> pd.DataFrame:
+        """Each `limit` of which the next weights use 90% or more, with its `value` and `most`."""
+        rows = []
+        for name, limits in self.limits.items():
+            sizes, handover = self.results[name].next_weights.abs(), self.results[name].handover
+            used = [("max_leverage", "", sizes.sum())]
+            used += [("max_weight", str(asset), size) for asset, size in sizes.items()]
+            used += [("max_gearing", "", handover["order"]["gearing"])] if handover else []
+            for limit, asset, value in used:
+                if value >= _NEAR * (most := getattr(limits, limit) or math.inf):
+                    rows.append((name, limit, asset, value, most))
+        return pd.DataFrame(rows, columns=["portfolio", "limit", "asset", "value", "most"])
+
+    @property
+    def unpriced(self) -> dict[str, pd.Timestamp]:
+        """The date of the last price of each asset that is held, but has none at the last close."""
+        found: dict[str, Any] = {}
+        for result in self.results.values():
+            returns, books = result.data.returns, (result.handover or {}).get("books", [[0, 0]])
+            held = (result.next_weights != 0) | pd.Series(books[0][1], returns.columns).ne(0)
+            for asset in returns.columns[held & returns.iloc[-1].isna()]:
+                last = returns[asset].last_valid_index()
+                found[asset] = result.data.listings()[asset] if last is None else last
+        return {asset: date for asset, date in found.items() if date < self.last_date}
+
+    def to_json(self) -> str:
+        """All that it prints, for a program. Weights and risk are decimals, and NaN is null."""
+        limits = self.near_limits.set_index("portfolio")
+        portfolios = {
+            name: {
+                "next_date": result.next_weights.name,
+                "weights": trades_of(result).to_dict("index"),
+                "risk": next_risk(result).to_dict(),
+                "waiting": [
+                    {"trades_on": date, "weights": weights.to_dict()}
+                    for date, weights in result.waiting_weights.iterrows()
+                ],
+                "near_limits": limits[limits.index == name].to_dict("records"),
+                "doubts": doubts(result),
+            }
+            for name, result in self.results.items()
+        }
+        names = ("status", "new_days", "last_date", "age", "unpriced", "restated", "notes", "kept")
+        facts = {name: getattr(self, name) for name in names} | {"portfolios": portfolios}
+        return json.dumps(_plain(facts), indent=2, allow_nan=False)
+
+    def __repr__(self) -> str:
+        last = f"{self.last_date:%Y-%m-%d}"
+        lines = [f"Added {count(self.new_days, 'new day')}, up to {last}."]
+        if not self.new_days and self.kept is None:
+            lines = [f"No new days: the data still ends on {last}. Nothing was changed."]
+        over = f", which is over max_age={self.max_age}" if self.status == "too_old" else ""
+        lines += [f"The data is {count(self.age, 'day')} old{over}.", *self.notes]
+        if unpriced := self.unpriced:
+            since = some(f"{asset} (since {date:%Y-%m-%d})" for asset, date in unpriced.items())
+            lines.append(f"Held, but with no price at that close, so any trade waits: {since}.")
+        risk, trades, *waiting = next_day_tables(self.results)
+        blocks = ["\n".join(map(printable, lines)), _whole(trades), printable(trades.note)]
+        blocks += [f"{table.title}:\n{_whole(table)}" for table in waiting]
+        if len(near := self.near_limits):
+            near = near.assign(used=near["value"] / near["most"]).set_index("portfolio")
+            table = Table("", near, columns={"used": Column("Used (%)", PERCENT)})
+            blocks.append(f"Limits that are near:\n{_whole(table)}")
+        return "\n\n".join(filter(None, [*blocks, table_text(risk)]))
+
+
+def _whole(table: Table) -> str:
+    return table_text(replace(table, most_rows=len(table.frame)))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return str(value) if isinstance(value, Path) else value
