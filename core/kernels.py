@@ -5,6 +5,7 @@ numba's cache notices edits to a kernel's own file only, so a kernel calls no ot
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
 from volgear.core.arrays import Floats
+from volgear.core.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Answer = TypeVar("_Answer")
@@ -68,10 +70,10 @@ def direct(compiled: Callable[..., _Answer]) -> Callable[..., _Answer]:
 
 
 def _compile(function: _Function, **options: object) -> _Function:
-    try:
-        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    if isinstance(compiled, Dispatcher):
+        with suppress(RuntimeError, OSError):  # no folder for a cache can be written
+            compiled._cache = KernelCache(function)  # type: ignore[attr-defined]
     return cast(_Function, compiled)
 
 
