@@ -60,6 +60,15 @@ def as_dates(index: "pd.Index[Any]", name: str) -> pd.DatetimeIndex:
     return dates
 
 
+def check_years(dates: NDArray[np.datetime64], name: str) -> None:
+    """Refuse dates so near the ends of Python's calendar that no step can be taken from them."""
+    if (far := dates[(dates < np.datetime64("0100")) | (dates >= np.datetime64("9900"))]).size:
+        raise DataError(
+            f"{name} has the date {far[0].astype('M8[D]')}, outside the years 100 to 9899. If that "
+            "stands for no date, remove its row"
+        )
+
+
 def spacing(dates: pd.DatetimeIndex) -> Ints:
     """Calendar days from each date to the next."""
     return np.diff(dates.to_numpy().astype("datetime64[D]")).astype(np.int64)

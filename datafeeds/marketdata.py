@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_known, check_number, check_type, some
-from volgear.core.calendar import as_dates, infer_periods_per_year
+from volgear.core.calendar import as_dates, check_years, infer_periods_per_year
 from volgear.core.clock import Timeline
 from volgear.core.errors import DataError
 from volgear.core.exchanges import Calendar, calendar_codes
@@ -188,6 +188,7 @@ def _validated(returns: pd.DataFrame, source: str) -> pd.DataFrame:
     if assets.has_duplicates:
         raise DataError(f"{source} repeats the assets {some(assets[assets.duplicated()])}")
     dates = as_dates(returns.index, source)
+    check_years(dates.to_numpy(), source)
     try:
         values = returns.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from volgear.core.arrays import Floats
+from volgear.core.calendar import check_years
 from volgear.core.errors import DataError
 from volgear.datafeeds.parsing.date_formats import CLOCK, Spelling, date_like, spell
 from volgear.datafeeds.parsing.options import Options, give
@@ -71,6 +72,12 @@ def join_date_parts(table: Table) -> None:
 
 def read_dates(table: Table, options: Options) -> tuple[Days, Floats]:
     """Each row's local calendar date, and its time of day in seconds."""
+    days, seconds = _moments(table, options)
+    check_years(days, table.name)
+    return days, seconds
+
+
+def _moments(table: Table, options: Options) -> tuple[Days, Floats]:
     cells = table.columns[table.date]
     if cells.has_nulls():
         raise table.error(int(cells.is_null().arg_true()[0]), table.date, "is not a date")
@@ -108,6 +115,10 @@ def read_dates(table: Table, options: Options) -> tuple[Days, Floats]:
         remedy = give("date_format", "%b-%y")
         raise table.error(0, table.date, f"may have a day and no year. If not, give {remedy}")
     table.facts["dates"] = " and ".join(labels)
+    if table.serial_shift and "Excel serial" in labels:
+        serial = np.array([s.label == "Excel serial" for s in spellings])
+        days = days + (serial * table.serial_shift).astype("m8[D]")
+        table.facts["dates"] += f", from {np.datetime64('1899-12-30') + table.serial_shift}"
     return days[codes], seconds + np.array([s.seconds for s in spellings])[codes]
 
 

@@ -14,7 +14,8 @@ from volgear.datafeeds.parsing.raw_table import Table
 
 _MISSING = (
     r"(?i)^(\.+|[-–—−]+|\?|:|\\n|n\.?/?[ad]\.?|nan|nat|<na>|null|none|nil|missing|no data|k\.a\.|"
-    r"#n/a.*|#na|#nv|#n/[bd]|#value!|#ref!|#div/0!|#num!|#null!|not available|\(na\)|\$ ?-)$"
+    r"#n/a.*|#na|#nv|#n/[bd]|#value!|#ref!|#div/0!|#num!|#null!|not available|\(na\)|\$ ?-|"
+    r"#(spill|calc|field|blocked|connect|busy|unknown|python|external|timeout)!|#getting_data)$"
 )
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _CURRENCY = (
@@ -23,9 +24,9 @@ _CURRENCY = (
 )
 _EXPONENT = r"(?:[eE][-+]?\d+)?$"
 _SHAPES = {
-    ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?|\.\d+)"
-    + _EXPONENT,
-    ",": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?|,\d+)" + _EXPONENT,
+    ".": r"(?-u)^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"
+    rf"|\.\d+){_EXPONENT}",
+    ",": r"(?-u)^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?|,\d+)" + _EXPONENT,
 }
 
 

@@ -25,6 +25,7 @@ class Table:
         date: The position of the column of dates.
         separator: What parted the cells, if they came from text.
         transposed: Whether the rows were the source's columns.
+        serial_shift: The days from 1899-12-30 to the day from which a workbook counts its dates.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Table:
     date: int = 0
     separator: str = ""
     transposed: bool = False
+    serial_shift: int = 0
     facts: dict[str, str] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
@@ -54,6 +56,11 @@ class Table:
     def remark(self, kind: str, detail: str) -> None:
         """Record something done to the whole table."""
         self.findings.append(Finding(kind, "", None, f"{self.name}: {detail}"))
+
+
+def as_labels(cells: pl.Series) -> pl.Series:
+    """Cells as text. A blank among numeric codes is NaN, and stays missing."""
+    return (cells.fill_nan(None) if cells.dtype.is_float() else cells).cast(pl.String)
 
 
 def position(option: str, wanted: str | int, names: Sequence[str], source: str) -> int:

@@ -76,7 +76,15 @@ def _date_position(grid: Table, options: Options) -> int | None:
     words = [[cell for cell in top if not re.match(r"\W*\d", cell)] for top in tops]
     labels = [next((word for word in column if key(word) in DATE), "") for column in words]
     labels[0] = labels[0] or _first_heading(grid)
-    return date_column(grid.columns, labels, options)
+    return date_column(_without_empty_rows(grid.columns), labels, options)
+
+
+def _without_empty_rows(columns: list[pl.Series]) -> list[pl.Series]:
+    """Dates are sought in a sample of rows, which must not be all from the void below a table."""
+    if columns[0].null_count() < len(columns[0]) / 2:
+        return columns
+    frame = pl.DataFrame({str(i): cells for i, cells in enumerate(columns)})
+    return frame.filter(pl.any_horizontal(pl.all().is_not_null())).get_columns()
 
 
 def _first_heading(grid: Table) -> str:

@@ -9,12 +9,13 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from volgear.core.arguments import suggest
-from volgear.core.errors import DataError
+from volgear.core.errors import DataError, VolgearError
 from volgear.datafeeds.quality.finding import Finding
 from volgear.datafeeds.readers.size_limits import LIMITS, check_limit
 
@@ -23,7 +24,8 @@ _SUFFIXES = re.compile(
     re.IGNORECASE,
 )
 _PROSE = re.compile(r"(readme|licen[cs]e|notes?)(\.txt)?$", re.IGNORECASE)
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, OverflowError)
+_BAD_ARCHIVE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _DEEPEST = 3  # archives within archives
 
 
@@ -84,8 +86,31 @@ def unpacked(file: File, skipped: list[Finding], depth: int = 0) -> Iterator[Fil
             yield from unpacked(File(name, _drain(name, stream)), skipped, depth + 1)
         else:
             yield file
-    except _DAMAGE as error:
-        raise DataError(f"{name} cannot be unpacked: {error}") from None
+    except VolgearError:
+        raise
+    except (*_DAMAGE, *_BAD_ARCHIVE) as error:
+        raise DataError(f"{name} cannot be unpacked: {_reason(error)}") from None
+
+
+@contextmanager
+def refusing_damage(name: str, kind: str, *errors: type[BaseException]) -> Iterator[None]:
+    """Turn what a library raises on a damaged file into one line."""
+    try:
+        yield
+    except VolgearError:
+        raise
+    except BaseException as error:
+        panic = type(error).__name__ == "PanicException"  # each Rust library has its own
+        if not panic and not isinstance(error, (*_DAMAGE, *_BAD_ARCHIVE, *errors)):
+            raise
+        raise DataError(
+            f"{name} cannot be read as {kind}: {_reason(error)}. Save or download it again"
+        ) from None
+
+
+def _reason(error: BaseException) -> str:
+    lines = str(error).strip().splitlines() or ["it is damaged"]
+    return "".join(filter(str.isprintable, lines[0][:200])).rstrip(".")
 
 
 def _decompressor(content: bytes) -> io.BufferedIOBase | None:
@@ -113,7 +138,11 @@ def _members(file: File, skipped: list[Finding], depth: int) -> Iterator[File]:
             yield file
             return
         for name in names if len(names) == 1 else _data_files(file.name, names, skipped):
-            yield from unpacked(File(PurePath(name).name, archive.read(name)), skipped, depth + 1)
+            yield from unpacked(File(_base(name), archive.read(name)), skipped, depth + 1)
+
+
+def _base(member: str) -> str:
+    return " ".join(PurePath(member).name.splitlines())
 
 
 def _data_files(folder: str, names: list[str], skipped: list[Finding]) -> list[str]:
