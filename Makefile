@@ -3,7 +3,7 @@ BIN := .venv/bin
 LAYERS := analyzers core datafeeds engine reports riskmodels scenarios strategies
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint typecheck bench mutate clean
+.PHONY: demo test lint typecheck bench mutate fuzz clean
 
 demo: .venv/.product
 	$(BIN)/volgear run gearing
@@ -27,6 +27,9 @@ bench: .venv/.dev
 
 mutate: .venv/.dev
 	$(BIN)/python tests/mutate.py $(ONLY) $(if $(WORKERS),--workers $(WORKERS))
+
+fuzz: .venv/.dev
+	$(BIN)/python tests/support/fuzz.py $(if $(CASES),--cases $(CASES))
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
@@ -35,13 +36,20 @@ def check_rate(name: str, value: object, *, low: float = 0.0, positive: bool = F
     return rate
 
 
-def check_count(name: str, value: object, *, low: int = 1) -> int:
-    """A whole number of at least `low`."""
+def check_count(name: str, value: object, *, low: int = 1, high: float = sys.maxsize) -> int:
+    """A whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise SettingError(f"{name} must be a whole number, not {brief(value)}")
     if int(value) < low:
         raise SettingError(f"{name} must be at least {low}, not {value}")
+    if int(value) > high:
+        raise SettingError(f"{name} must be at most {high:,}, not {brief(value)}")
     return int(value)
+
+
+def check_seed(seed: object) -> int:
+    """A whole number from 0, of any size."""
+    return check_count("seed", seed, low=0, high=math.inf)
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:

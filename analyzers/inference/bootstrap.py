@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volgear.core.arguments import check_count
+from volgear.core.arguments import check_count, check_seed
 from volgear.core.arrays import Floats, Ints
 
 MIN_ROWS = 30  # below this a bootstrap band means little
@@ -29,7 +29,7 @@ def resample(
     from arch.bootstrap import StationaryBootstrap
 
     check_count("draws", draws, low=100)
-    rng = np.random.default_rng(check_count("seed", seed, low=0))
+    rng = np.random.default_rng(check_seed(seed))
     bootstrap = StationaryBootstrap(block, np.arange(rows), seed=rng)  # type: ignore[arg-type]
     picks = (np.asarray(bootstrap.update_indices(), dtype=np.int64) for _ in range(draws))
     return np.array([statistic(pick) for pick in picks], dtype=np.float64)

@@ -10,7 +10,7 @@ import pandas as pd
 from volgear.analyzers.inference.bootstrap import MIN_ROWS, block_length
 from volgear.analyzers.risk.var_methods import day_shares
 from volgear.analyzers.samples import Returns, require_rows, sample_of
-from volgear.core.arguments import check_count, check_number, check_type
+from volgear.core.arguments import check_count, check_number, check_seed, check_type
 from volgear.core.arrays import Floats
 from volgear.core.calendar import as_dates, infer_periods_per_year
 from volgear.core.errors import DataError, SettingError
@@ -69,7 +69,7 @@ def evaluate_forecasts(
     if not 0 < check_number("size", size) < 1:
         raise SettingError(f"size must be between 0 and 1, such as 0.10, not {size:g}")
     check_count("draws", draws, low=100)
-    check_count("seed", seed, low=0)
+    check_seed(seed)
     subject = _Subject(source, periods_per_year)
     forecasts, fallbacks = subject.forecasts(models)
     scored = (

@@ -8,7 +8,7 @@ import pandas as pd
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.performance.summary import cash_returns
 from volgear.analyzers.samples import Returns, common_periods, require_rows, sample_of
-from volgear.core.arguments import check_choice, check_count
+from volgear.core.arguments import check_choice, check_count, check_seed
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
 from volgear.engine.results.result import Series
@@ -120,7 +120,7 @@ def _long_run(series: Floats) -> Floats:
 def _bootstrap_p(
     moments: Floats, gap: float, error: float, block: int, draws: int, seed: int
 ) -> float:
-    rows, rng = len(moments), np.random.default_rng(check_count("seed", seed, low=0))
+    rows, rng = len(moments), np.random.default_rng(check_seed(seed))
     count = rows // block
     # Only a block's mean matters, so each is worked out once.
     wrapped = np.vstack([np.zeros(4), moments, moments[: block - 1]]).cumsum(axis=0)

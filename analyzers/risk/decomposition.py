@@ -7,7 +7,7 @@ import pandas as pd
 
 from volgear.analyzers.risk.var_methods import Book
 from volgear.analyzers.samples import require_rows
-from volgear.core.arguments import check_count, some
+from volgear.core.arguments import check_count, check_seed, some
 from volgear.core.errors import SettingError, ShortSampleError
 from volgear.core.spans import Daily, Span, window_rows
 from volgear.engine.interfaces import DEFAULT_RISK
@@ -77,7 +77,7 @@ def estimate_distributions(
         raise ShortSampleError(f"{some(past.columns[unknown])} had no risk estimate on {date}")
     # What each day's weights would earn on any day: window × window, however many assets.
     common = weights[:, held] @ covariance @ weights[:, held].T
-    rng = np.random.default_rng(check_count("seed", seed, low=0))
+    rng = np.random.default_rng(check_seed(seed))
     values, vectors = np.linalg.eigh(common / common.diagonal().mean())
     root = vectors * np.sqrt(np.maximum(values, 0))
     earned = rng.standard_normal((check_count("draws", draws, low=100), window, window)) @ root.T

@@ -10,7 +10,7 @@ from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.risk.var_methods import Book, forecast_losses, unit_tail
 from volgear.analyzers.risk.var_tests import LEVELS, checked_levels, paired
 from volgear.analyzers.samples import require_rows
-from volgear.core.arguments import check_count, check_number
+from volgear.core.arguments import check_count, check_number, check_seed
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
 from volgear.core.spans import Span
@@ -104,7 +104,7 @@ def _test(
     if not len(multiples) or (es[hits] <= 0).any():
         raise DataError("an expected shortfall is not above 0, so a loss cannot be set against it")
     z2 = 1 + (returns[hits] / es[hits]).sum() / (days * level)
-    rng = np.random.default_rng(check_count("seed", seed, low=0))
+    rng = np.random.default_rng(check_seed(seed))
     breaches = rng.binomial(days, level, check_count("draws", draws, low=100))
     totals = []
     for counts in np.array_split(breaches, 1 + breaches.sum() // _CHUNK):

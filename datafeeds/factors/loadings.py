@@ -79,7 +79,7 @@ class Loadings:
         kinds = {MARKET: MARKET} | {f"{STYLE}: {name}": STYLE for name in self._styles}
         self._members: list[Ints] = []
         for kind in (kind for kind in (COUNTRY, INDUSTRY) if kind in rows):
-            codes, labels = pd.factorize(self.table[kind].astype("str"), sort=True)
+            codes, labels = pd.factorize(self.table[kind].astype("string"), sort=True)
             self._members.append(np.where(codes < 0, -1, codes + len(kinds)))
             kinds |= {f"{kind}: {label}": kind for label in labels}
         self.factors = pd.Series(kinds, name="kind").rename_axis("factor")

@@ -16,7 +16,7 @@ from volgear.datafeeds.parsing.dates import Days, join_date_parts, read_dates, t
 from volgear.datafeeds.parsing.layouts import find_layout, time_column
 from volgear.datafeeds.parsing.numerals import read_numbers
 from volgear.datafeeds.parsing.options import Options, ReadOptions, give, settle
-from volgear.datafeeds.parsing.raw_table import Table
+from volgear.datafeeds.parsing.raw_table import Table, as_labels
 from volgear.datafeeds.parsing.vocabulary import fold
 from volgear.datafeeds.quality.finding import Finding, count
 from volgear.datafeeds.readers.size_limits import check_shape
@@ -124,7 +124,7 @@ def _read_one(table: Table, options: Options) -> Reading:
 
 def _owners(table: Table, by: int) -> tuple[list[str], Ints]:
     """The assets of a long table in order of appearance, and each row's place among them."""
-    names = table.columns[by].cast(pl.String)
+    names = as_labels(table.columns[by])
     if names.has_nulls():
         raise table.error(names.is_null().arg_true()[0], by, "does not name an asset")
     assets = names.unique(maintain_order=True)

@@ -80,8 +80,9 @@ def _stored_heading(name: str) -> tuple[str, ...]:
 
 
 def _heading(label: object) -> tuple[str, ...]:
-    levels = label if isinstance(label, tuple) else (label,)
-    return tuple(text for v in levels if v is not None and (text := str(v).strip())) or ("",)
+    levels: tuple[Any, ...] = label if isinstance(label, tuple) else (label,)
+    named = (level for level in levels if pd.isna(level) is not True)
+    return tuple(text for level in named if (text := str(level).strip())) or ("",)
 
 
 def _from_pandas(frame: pd.DataFrame, name: str) -> tuple[list[tuple[str, ...]], list[pl.Series]]:
@@ -109,4 +110,5 @@ def _cells(values: "pd.Series[Any]") -> pl.Series:
         return pl.Series(values.to_numpy(dtype=np.float64, na_value=np.nan))
     if values.dtype.kind in "iub":
         return pl.Series(pl.from_pandas(values))
-    return pl.Series(pl.from_pandas(values.astype("str")), dtype=pl.String)
+    # Unlike "str", this keeps a blank missing in every version of pandas.
+    return pl.Series(pl.from_pandas(values.astype("string")), dtype=pl.String)

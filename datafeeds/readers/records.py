@@ -5,13 +5,12 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
-import polars as pl
 
 from volgear.core.errors import DataError
 from volgear.datafeeds.parsing.dates import read_dates
 from volgear.datafeeds.parsing.numerals import is_text, read_numbers
 from volgear.datafeeds.parsing.options import Options, ReadOptions, settle
-from volgear.datafeeds.parsing.raw_table import Table
+from volgear.datafeeds.parsing.raw_table import Table, as_labels
 from volgear.datafeeds.readers.delimited import text_grid
 from volgear.datafeeds.readers.files import File
 from volgear.datafeeds.readers.frames import columnar_table, is_columnar
@@ -47,7 +46,7 @@ def read_records(
         numbers = []
         for i, (name, cells) in enumerate(zip(names, table.columns, strict=True)):
             if name in labels:
-                frame[name] = cells.cast(pl.String).to_pandas()
+                frame[name] = as_labels(cells).to_pandas()
             elif i != table.date and any(table.headings[i]) and not is_text(cells, options):
                 numbers.append(i)
         if numbers:

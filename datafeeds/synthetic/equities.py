@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_count, check_number
+from volgear.core.arguments import check_count, check_number, check_seed
 from volgear.core.calendar import month_ends
 from volgear.datafeeds.factors.loadings import COUNTRY, INDUSTRY, Loadings
 from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.readers.size_limits import check_shape
 from volgear.datafeeds.synthetic.markets import (
     NOTE,
     PERIODS,
@@ -64,10 +65,11 @@ def simulate_equities(
     counts = {"companies": companies, "months": months, "countries": countries}
     counts |= {"industries": industries, "regions": regions, "subregions": subregions}
     for name, count in counts.items():
-        check_count(name, count)
+        check_count(name, count, high=50_000)
+    check_shape("the market", 22 * months, companies + check_count("styles", styles, low=0))
     check_number("specific_volatility", specific_volatility, high=1)
     check_number("missing", missing, high=0.1)
-    rng = np.random.default_rng(check_count("seed", seed, low=0))
+    rng = np.random.default_rng(check_seed(seed))
     first = pd.Timestamp("2009-12-31")
     closes = pd.bdate_range(first, first + pd.offsets.MonthEnd(months), name="date").as_unit("us")
     days, ends = len(closes) - 1, month_ends(closes)
@@ -83,7 +85,7 @@ def simulate_equities(
     for kind, codes in (labels | {"region": home % subregions % regions}).items():
         fixed[kind] = [f"{kind[0].upper()}{code + 1:02}" for code in codes]
     sizes = rng.normal(21.5, 1.5, companies)
-    scores, tables = rng.standard_normal((companies, check_count("styles", styles, low=0))), []
+    scores, tables = rng.standard_normal((companies, styles)), []
     for end in ends:
         own = {f"style_{i + 1}": column for i, column in enumerate(scores.T)}
         tables.append(fixed.assign(date=closes[end], market_cap=np.exp(sizes), **own)[listed[end]])

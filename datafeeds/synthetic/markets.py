@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_count, check_number, check_rate
+from volgear.core.arguments import check_count, check_number, check_rate, check_seed
 from volgear.core.arrays import Bools, Floats
 from volgear.core.errors import SettingError
 from volgear.datafeeds.marketdata import MarketData, excess_assets
+from volgear.datafeeds.readers.size_limits import check_shape
 
 PERIODS = 260  # every weekday
 NOTE = "The data is simulated: it says nothing about real markets."
@@ -151,8 +152,10 @@ def simulate_market(
 
 
 def _check(given: dict[str, Any]) -> None:
-    for name, least in (("assets", 1), ("days", 2), ("seed", 0), ("factors", 0)):
-        check_count(name, given[name], low=least)
+    check_seed(given["seed"])
+    days = check_count("days", given["days"], low=2, high=2_000_000)
+    for name, least in (("assets", 1), ("factors", 0)):
+        check_shape("the market", days, check_count(name, given[name], low=least))
     for name in ("alpha", "beta", "factor_share", "holidays", "listings", "delistings"):
         check_number(name, given[name], high=1)
     for value in np.ravel(given["volatility"]).tolist():
@@ -168,8 +171,9 @@ def _check(given: dict[str, Any]) -> None:
     if tails is not None and check_number("degrees_of_freedom", tails) <= 2:
         raise SettingError("degrees_of_freedom must be above 2, or there is no variance")
     try:
-        pd.bdate_range(given["start"], periods=1)
-    except (TypeError, ValueError):
+        if pd.bdate_range(given["start"], periods=1).tz is not None:
+            raise ValueError
+    except (TypeError, ValueError, AttributeError):
         raise SettingError(f"start must be a date, not {given['start']!r}") from None
 
 

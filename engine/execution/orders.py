@@ -55,7 +55,7 @@ class Executor:
         # Even and odd rows take turns, so that a close can be worked again from the one before.
         self._books = books = np.zeros((2, 4, len(weights)))
         self._trades = [Trade(book[_HELD], book[_CHANGES]) for book in books]
-        caps = np.array([limits.max_weight or math.inf, limits.max_leverage or math.inf])
+        caps = np.array([limits.max_weight or math.inf, limits.max_leverage or math.inf], float)
         self._execute = bound(
             _execute, weights, history.live, history.priced, history.age, usable, caps, books
         )

@@ -1,24 +1,32 @@
 """Writing files so that a reader never meets half of one."""
 
 import os
+import re
+from datetime import timedelta
+from numbers import Number
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from volgear.core.errors import SettingError
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Where a cell may start. Quotation marks do not hold in a spreadsheet that splits on semicolons.
+_FORMULA = re.compile(r"""^(?= *[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@])""")
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    """CSV that a spreadsheet opens as UTF-8, and in which no name is taken for a formula."""
-
-    def defused(value: object) -> object:
-        risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-        return f"'{value}" if risky else value
-
-    safe = frame.map(defused).rename(index=defused, columns=defused)
+    """CSV that a spreadsheet opens as UTF-8, and in which no text is taken for a formula."""
+    safe = frame.map(_defused).rename(index=_defused, columns=_defused)
+    safe.index = safe.index.set_names([_defused(name) for name in safe.index.names])
+    safe.columns = safe.columns.set_names([_defused(name) for name in safe.columns.names])
     return safe.to_csv(lineterminator="\n").encode("utf-8-sig")
+
+
+def _defused(value: Any) -> Any:
+    if isinstance(value, float | Number | timedelta) or not _FORMULA.search(text := str(value)):
+        return value
+    return _FORMULA.sub("'", text)
 
 
 def write_file(path: Path, content: bytes) -> Path:

@@ -39,7 +39,7 @@ class Conditional(RiskModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.process, ArchProcess) and self.process not in PROCESSES:
+        if not isinstance(self.process, ArchProcess) and str(self.process) not in PROCESSES:
             raise SettingError(
                 'process must be "garch", "gjr" or an ArchProcess, such as '
                 f"ArchProcess(arch.univariate.EGARCH()), not {self.process}"

@@ -48,7 +48,7 @@ class EWMA(RiskModel):
             check_span(
                 name, com.removesuffix(_HALF_LIFE) if isinstance(com, str) else com, whole=False
             )
-        check_count("overlap", self.overlap)
+        check_count("overlap", self.overlap, high=100_000)
 
     @classmethod
     def riskmetrics(cls, decay: float = 0.94, **rules: Span) -> Self:

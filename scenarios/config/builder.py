@@ -175,14 +175,14 @@ class Builder:
             self.table(place, {k: v for k, v in given.items() if suggest(k, ["type"])}, ["type"])
             raise self.document.error(place, f"the key 'type' is missing{_choices('', kinds)}")
         if implied is not datafeeds.load:
-            return self.call(place, make, self.arguments(place, make, given))
+            return self._made(place, make, given)
 
         taken = inspect.signature(make).parameters
         selection = {key: given.pop(key) for key in _SELECTION if key in given and key not in taken}
         if make is datafeeds.load and not given:
             make = datafeeds.sample_data
         self.table(place, given, [*taken, *_SELECTION, "type", *ReadOptions.__annotations__])
-        data = self.call(place, make, self.arguments(place, make, given))
+        data = self._made(place, make, given)
         data = data.data if isinstance(data, SimulatedMarket | SimulatedEquities) else data
         self.call(
             place,
@@ -192,6 +192,17 @@ class Builder:
         for end in selection.keys() - {"assets"}:
             selection[end] = str(selection[end])
         return self.call(place, data.select, selection) if selection else data
+
+    def _made(self, place: Place, make: Callable[..., Any], table: Mapping[str, Any]) -> Any:
+        arguments = self.arguments(place, make, table)
+        try:
+            return self.call(place, make, arguments)
+        except VolgearError:
+            raise
+        except (TypeError, ValueError, ArithmeticError, LookupError, AttributeError) as error:
+            # A file can name any function, and give it what no Python caller would.
+            cause = f"{make.__name__} cannot take these values: {type(error).__name__}: {error}"
+            raise self.document.error(place, cause[:300]) from error
 
     def _maker(self, type: object, kinds: tuple[type, ...]) -> Callable[..., Any]:
         if not isinstance(type, str):

@@ -3,10 +3,12 @@
 import logging
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from volgear.core.arguments import brief
 from volgear.core.errors import DataError, SettingError
 from volgear.datafeeds.readers.decoding import decode
 from volgear.datafeeds.readers.files import File
@@ -14,13 +16,23 @@ from volgear.datafeeds.readers.files import File
 Place: TypeAlias = tuple[str | int, ...]
 
 _LARGEST = 2_000_000  # bytes; long tables belong in files of their own
+_DEEPEST = 50  # tables and lists within one another
+_MOST_DIGITS = 100
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
 
 
 class PlacedError(SettingError):
     """An error that already says where in the scenario its cause is."""
 
     def __init__(self, cause: str, where: str = "") -> None:
-        super().__init__(f"{where}: {cause}" if where else cause)
+        message = f"{where}: {cause}" if where else cause
+        super().__init__(" ".join(message.splitlines()))
         self.cause = cause
 
 
@@ -52,17 +64,23 @@ class Document:
 
     def __init__(self, name: str, text: str) -> None:
         self.name, self.text = name, text
+        # The text's structure alone, with every character in its place.
+        self._bare = _TEXT_OR_COMMENT.sub(lambda found: "_" * len(found[0]), text)
+        # tomllib's time and memory grow as the square of a key's parts.
+        if dotted := re.search(rf"(?:\.[\w \t-]++){{{_DEEPEST}}}", self._bare):
+            where = f"{name}, line {self._line_at(dotted.start())}"
+            raise PlacedError(f"a key has more than {_DEEPEST} parts: remove the stray dots", where)
         try:
             self.values = tomllib.loads(text)
         except RecursionError:
             raise SettingError(f"{name} is nested too deeply") from None
         except ValueError as error:
             raise SettingError(f"{name} is not valid TOML: {error}{self._hint(error)}") from None
-        self._refuse_control_characters((), self.values)
+        self._check((), self.values)
 
     def _hint(self, error: Exception) -> str:
-        found = re.search(r"line (\d+)", str(error))
-        line = self.text.split("\n")[int(found[1]) - 1] if found else ""
+        found = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        line = self.text.split("\n")[int(found[1]) - 1][:500] if found else ""
         for pattern, hint in (
             (r'"[^"]*\\', "write a path with / or in 'single quotes'"),
             (r"[“”‘’]", 'use plain "quotes"'),
@@ -76,13 +94,18 @@ class Document:
                 return f"; {hint}"
         return ""
 
-    def _refuse_control_characters(self, place: Place, value: object) -> None:
+    def _check(self, place: Place, value: object) -> None:
+        if len(place) > _DEEPEST:
+            raise self.error(place[:3], f"this is nested too deeply: over {_DEEPEST} levels")
         if isinstance(value, dict | list):
             for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
-                self._refuse_control_characters((*place, key), inner)
+                self._check((*place, key), inner)
         elif isinstance(value, str) and value != "\t" and re.search(r"[\0-\x1f]", value):
             # "data\new.csv" is valid TOML, but not what its writer meant.
-            raise self.error(place, f"{value!r} holds a control character: write a path with /")
+            complaint = "holds a control character: write a path with /"
+            raise self.error(place, f"{brief(value)} {complaint}")
+        elif isinstance(value, int) and abs(value) >= 10**_MOST_DIGITS:
+            raise self.error(place, f"this number has more than {_MOST_DIGITS} digits")
 
     def error(self, place: Place, message: object) -> PlacedError:
         """An error that names the file, the line and the key. A command-line option has none."""
@@ -93,19 +116,37 @@ class Document:
         return PlacedError(str(message), self.name + where)
 
     def _line(self, place: Place) -> int | None:
-        """tomllib keeps no positions, so find the first lines that define the key."""
+        """tomllib keeps no positions, so find the first statement that defines the key."""
         while place and not _has(self.values, place):
             place = place[:-1]
-        lines, start = self.text.split("\n"), 0
-        for end in range(1, len(lines) + 1 if place else 0):
-            try:
-                values = tomllib.loads("\n".join(lines[:end]))
-            except tomllib.TOMLDecodeError:  # in the middle of a value
-                continue
-            if _has(values, place):
-                return start + 1
-            start = end
-        return None
+        if not place:
+            return None
+        key = next(part for part in reversed(place) if isinstance(part, str))
+        suspects = [
+            (start, end)
+            for start, end in self._statements()
+            if key in (written := self.text[start:end]) or "\\" in written
+        ]
+        first = bisect_left(
+            suspects,
+            True,
+            hi=len(suspects) - 1,
+            key=lambda span: _has(tomllib.loads(self.text[: span[1]]), place),
+        )
+        return self._line_at(suspects[first][0])
+
+    def _statements(self) -> Iterator[tuple[int, int]]:
+        """Where each starts and ends. A line end within brackets or text ends none."""
+        start = depth = 0
+        for mark in re.finditer(r"[][{}\n]", self._bare):
+            depth += (mark[0] in "[{") - (mark[0] in "]}")
+            if mark[0] == "\n" and not depth:
+                yield start, mark.end()
+                start = mark.end()
+        yield start, len(self.text)
+
+    def _line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
 
 
 def _has(values: Any, place: Place) -> bool:

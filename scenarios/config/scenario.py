@@ -11,7 +11,14 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from volgear.core.arguments import check_choice, check_count, check_number, check_type, suggest
+from volgear.core.arguments import (
+    check_choice,
+    check_count,
+    check_number,
+    check_seed,
+    check_type,
+    suggest,
+)
 from volgear.core.errors import SettingError
 from volgear.datafeeds import MarketData
 from volgear.engine import Portfolio, Result, compare
@@ -175,7 +182,7 @@ class Scenario:
 
 
 def _counts(seed: int = 0, max_gap: int = MAX_GAP) -> tuple[int, int]:
-    return check_count("seed", seed, low=0), check_count("max_gap", max_gap)
+    return check_seed(seed), check_count("max_gap", max_gap)
 
 
 def update_policy(

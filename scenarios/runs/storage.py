@@ -71,7 +71,7 @@ def packed(report: Report, sources: Sources | None) -> tuple[dict[str, bytes], d
     for number, data in enumerate(sets, 1):
         words = dict.fromkeys(data.metadata.columns[data.metadata.dtypes == "object"], "str")
         frames[f"data_{number}_returns"] = data.returns
-        frames[f"data_{number}_metadata"] = data.metadata.astype(words)
+        frames[f"data_{number}_metadata"] = data.metadata.astype(words).where(data.metadata.notna())
         frames[f"data_{number}_remarks"] = findings_table(data.remarks)
     for number, result in enumerate(report.results.values(), 1):
         parts = {name: getattr(result, name) for name in _FRAMES}

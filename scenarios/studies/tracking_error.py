@@ -10,7 +10,14 @@ import pandas as pd
 
 from volgear import analyzers
 from volgear.analyzers.active.bets import BetSpace, score_bets, tracking_errors
-from volgear.core.arguments import check_choice, check_count, check_number, check_type, some
+from volgear.core.arguments import (
+    check_choice,
+    check_count,
+    check_number,
+    check_seed,
+    check_type,
+    some,
+)
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, SettingError, ShortSampleError
 from volgear.core.spans import Span, rows_in
@@ -84,7 +91,7 @@ def tracking_error_study(
         _rows("horizons", horizons, periods),
         _rows("windows", windows, periods),
         rows_in("history", history, periods, low=_LEAST_HISTORY),
-        check_count("seed", seed, low=0),
+        check_seed(seed),
     )
     for group in moved or ():
         check_choice("each group of moved", group, dict.fromkeys(market.groups.values()))

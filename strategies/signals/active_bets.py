@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_choice, check_count, check_number
+from volgear.core.arguments import check_choice, check_count, check_number, check_seed
 from volgear.core.arrays import Floats, Ints
 from volgear.core.calendar import PERIODS
 from volgear.core.errors import SettingError
@@ -55,7 +55,7 @@ class ActiveBets(Strategy):
         self._groups, self._redraw = groups, redraw
         self._size = check_number("size", size, high=1, positive=True)
         self._per_group = check_count("per_group", per_group, low=2)
-        self._seed = check_count("seed", seed, low=0)
+        self._seed = check_seed(seed)
         self.arguments: dict[str, Any] = {"bets": bets, "groups": groups, "size": size}
         self.arguments |= {"per_group": per_group, "redraw": redraw, "seed": seed}  # for sweeps
         self._members: list[Ints] = []
