@@ -7,11 +7,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_number
+from volgear.core.arguments import check_number, some
 from volgear.core.arrays import Floats
 from volgear.core.calendar import (
     as_dates,
     between_periods,
+    dated_at_start,
     infer_periods_per_year,
     previous_date,
     rows_per_year,
@@ -25,6 +26,7 @@ from volgear.engine.results.result import Result, Series
 
 Returns: TypeAlias = "Result | Series"
 
+_ALIKE = 0.75  # of one record's weeks or months must end on a close of the other
 _HOLIDAYS = 0.05  # an asset that misses more of the rows than this has a calendar of its own
 
 
@@ -148,8 +150,47 @@ def common_rows(first: Series, second: Series) -> pd.DataFrame:
     return pd.concat([first, second], axis=1, join="inner", keys=[0, 1])
 
 
+def on_closes(first: Sample, second: Sample) -> tuple[Sample, Sample]:
+    """Two records, with weeks or months that end on a weekend dated by their last weekday."""
+    one, other = first.returns.index, second.returns.index
+    if not (isinstance(one, pd.DatetimeIndex) and isinstance(other, pd.DatetimeIndex)):
+        return first, second
+    coarse, fine = sorted((one, other), key=lambda dates: (rows_per_year(dates), len(dates)))
+    if rows_per_year(coarse) > DAILY:
+        return first, second
+    finer = rows_per_year(fine) > 2 * rows_per_year(coarse)
+    weekends = rows_per_year(fine) > DAILY and (fine.day_of_week >= 5).mean() > 0.2
+
+    def closes(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        if weekends or rows_per_year(dates) > DAILY:
+            return dates
+        moved = dates - pd.to_timedelta(np.maximum(dates.day_of_week - 4, 0), "D")
+        return dates if moved.has_duplicates else moved
+
+    def shared(own: pd.DatetimeIndex, others: pd.DatetimeIndex) -> float:
+        within = own[(own >= others[0]) & (own <= others[-1])]
+        return float(within.isin(others).mean()) if len(within) else 1.0
+
+    if not finer and shared(coarse, fine) == 1:
+        return first, second
+    if (finer and dated_at_start(coarse)) or shared(closes(coarse), closes(fine)) < _ALIKE:
+        raise DataError(
+            f"the two records are dated differently ({some(coarse[:3].date)} against "
+            f"{some(fine[:3].date)}), so their periods cannot be matched. Give both on the same "
+            "dates. For months, whichever day they are dated on, returns.to_period('M') does that"
+        )
+
+    def redated(sample: Sample) -> Sample:
+        dates = closes(pd.DatetimeIndex(sample.returns.index))
+        returns, years = sample.returns.set_axis(dates), sample.years.set_axis(dates)
+        return Sample(returns, years, sample.periods_per_year)
+
+    return redated(first), redated(second)
+
+
 def common_periods(first: Sample, second: Sample) -> tuple[Sample, Sample]:
     """Two records over the same periods. A date that one lacks compounds into the next shared."""
+    first, second = on_closes(first, second)
     dates = first.returns.index.intersection(second.returns.index)
     if not isinstance(dates, pd.DatetimeIndex) or dates.empty:
         return first.of(first.returns.loc[dates]), second.of(second.returns.loc[dates])

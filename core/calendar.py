@@ -90,6 +90,18 @@ def frequency(days_apart: float) -> str | None:
     return "monthly" if 27 <= days_apart <= 33 else None
 
 
+def dated_at_start(dates: pd.DatetimeIndex) -> bool:
+    """Whether they are the first days of months, or Mondays, whose prices may be of later days."""
+    # A last row may be the latest day of a period that is not over.
+    early = {"monthly": dates[:-1].day <= 4, "weekly": dates[:-1].day_of_week == 0}
+    return (kind := frequency_of(dates)) in early and bool(early[kind].mean() > 0.8)
+
+
+def frequency_of(dates: pd.DatetimeIndex) -> str | None:
+    """The name for these rows."""
+    return frequency(float(np.median(spacing(dates)))) if len(dates) > 1 else None
+
+
 def rows_per_year(dates: pd.DatetimeIndex) -> float:
     """Roughly how many rows make a year, for judging the scale of values. Never an error."""
     return min(260.0, 365.25 / float(np.median(spacing(dates)))) if len(dates) > 1 else 260.0

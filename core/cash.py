@@ -78,7 +78,9 @@ class Interest:
         values = np.array(self.rate.values)
         steps, days = np.abs(np.diff(values)), np.diff([day.toordinal() for day in self.rate.dates])
         steps = steps[(steps > 0) & (days < 5)]
-        if values.max() < _HIGH and not (len(steps) >= 5 and np.median(steps) > _A_POINT):
+        # A rounded daily return × 252 has large steps too, but only one a month.
+        often = len(steps) >= max(5, len(values) / 15)
+        if values.max() < _HIGH and not (often and np.median(steps) > _A_POINT):
             return None
         return (
             f"cash_rate reaches {values.max():g}, which is used as {values.max():.0%} a year. "

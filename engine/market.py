@@ -126,6 +126,8 @@ class Market:
         if not isinstance(span, str):
             return rows_in("n", span, 0, low=0)
         history, periods = self._history, self.periods_per_year
+        if periods < DAILY:
+            rows_in("the window", span, periods)  # less than a row is a mistake
         # Month-ends fall on different days, so longer rows go by the nearest.
         slack = dt.timedelta(0 if periods > DAILY else int(YEAR / periods / 2))
         since = span_start("n", span, history.date) + slack

@@ -13,6 +13,7 @@ from volgear.analyzers.samples import (
     Sample,
     asset_sample,
     common_periods,
+    on_closes,
     ratio,
     sample_of,
 )
@@ -82,7 +83,7 @@ def summary(
         if extended:
             figures |= _extended(sample, cash)
         if benchmark is not None:
-            figures |= _against(sample, _benchmark_sample(benchmark, sample), extended)
+            figures |= _against(*_with_benchmark(sample, benchmark), extended)
         elif isinstance(source, Result) and source.benchmark_weights is not None:
             figures |= _against(
                 sample, sample.of(source.benchmark_returns.iloc[: len(cash)]), extended
@@ -208,8 +209,9 @@ def shape(returns: Floats) -> dict[str, float]:
     return {"skewness": np.mean(squares * scaled), "excess_kurtosis": np.mean(squares**2) - 3}
 
 
-def _benchmark_sample(benchmark: Returns, sample: Sample) -> Sample:
-    own = sample_of(benchmark, sample.periods_per_year)  # only its returns are used
+def _with_benchmark(sample: Sample, benchmark: Returns) -> tuple[Sample, Sample]:
+    # Only its returns are used, so any periods a year will do.
+    sample, own = on_closes(sample, sample_of(benchmark, sample.periods_per_year))
     dates, known = sample.returns.index, own.returns.index
     lacking = dates.difference(known)
     if isinstance(dates, pd.DatetimeIndex) and isinstance(known, pd.DatetimeIndex) and len(known):
@@ -220,7 +222,7 @@ def _benchmark_sample(benchmark: Returns, sample: Sample) -> Sample:
         lacking = lacking[(np.abs(waits) > usual) | (lacking > known[-1]) | (lacking < known[0])]
     if len(lacking):
         raise DataError(f"the benchmark has no return at {lacking[0]}")
-    return own
+    return sample, own
 
 
 def _against(sample: Sample, benchmark: Sample, extended: bool) -> dict[str, float]:

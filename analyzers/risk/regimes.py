@@ -10,6 +10,7 @@ from volgear.analyzers.risk.target import targeted
 from volgear.analyzers.samples import Returns, require_rows, sample_of
 from volgear.core.arguments import check_type
 from volgear.core.calendar import as_dates
+from volgear.core.clock import DAILY
 from volgear.core.errors import SettingError
 from volgear.core.tables import as_series
 from volgear.datafeeds.marketdata import MarketData
@@ -18,6 +19,11 @@ from volgear.engine.results.wealth import annual_volatility
 
 REGIMES = ("calm", "normal", "stressed")
 _WINDOW = 63
+
+
+def _window(data: MarketData) -> int:
+    """A quarter, or on weekly and monthly data enough rows to judge by."""
+    return _WINDOW if data.periods_per_year > DAILY else max(12, round(data.periods_per_year / 4))
 
 
 def volatility_by_year(result: Returns, *, periods_per_year: float | None = None) -> pd.DataFrame:
@@ -42,7 +48,8 @@ def volatility_by_regime(result: Result, regimes: "Series | None" = None) -> pd.
     dates = sample_of(result).returns.index
     if regimes is None:
         stress = market_stress(result.data).shift().reindex(dates).dropna()
-        require_rows(len(stress), _WINDOW, f"a split by regime, after {_WINDOW} rows to judge by,")
+        rows = _window(result.data)
+        require_rows(len(stress), rows, f"a split by regime, after {rows} rows to judge by,")
         labels: Series = pd.qcut(stress.rank(method="first"), 3, labels=REGIMES)
     else:
         regimes = as_series(regimes)
@@ -53,9 +60,12 @@ def volatility_by_regime(result: Result, regimes: "Series | None" = None) -> pd.
 
 
 def market_stress(data: MarketData) -> Series:
-    """The mean over assets of (volatility in the last 63 rows / that in the whole sample)."""
-    squares = data.returns**2
-    recent = squares.rolling(_WINDOW, min_periods=_WINDOW * 2 // 3).mean()
+    """The mean over assets of (volatility in the last 63 rows / that in the whole sample).
+
+    Weekly data has 13 rows in its place, and monthly data 12.
+    """
+    squares, rows = data.returns**2, _window(data)
+    recent = squares.rolling(rows, min_periods=rows * 2 // 3).mean()
     return ((recent.clip(lower=0) / squares.mean()) ** 0.5).mean(axis=1)
 
 

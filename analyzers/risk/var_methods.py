@@ -15,7 +15,7 @@ from volgear.core.arguments import check_choice, check_number, check_type
 from volgear.core.arrays import Bools, Floats, Ints
 from volgear.core.clock import DAILY
 from volgear.core.errors import SettingError, ShortSampleError
-from volgear.core.spans import Span, rows_in
+from volgear.core.spans import Daily, Span, window_rows
 from volgear.datafeeds.marketdata import MarketData, timeline_of
 from volgear.engine.results.result import Result
 
@@ -215,11 +215,8 @@ def forecast_losses(book: Book, method: str, window: Span | None, degrees: float
         forecast: LossForecast = _Parametric(book, None if method == "normal" else degrees)
         need = "a forecast volatility"
     else:
-        size = (
-            WINDOWS[method]
-            if window is None
-            else rows_in("window", window, book.periods_per_year, low=2)
-        )
+        span = Daily(WINDOWS[method]) if window is None else window
+        size = window_rows(span, book.periods_per_year, low=2)
         forecast, need = _windowed(book, method, size), f"{size:,} earlier rows (window={size})"
     if not len(forecast.rows):
         raise ShortSampleError(

@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 
 from volgear.core.arguments import check_choice, check_known, check_type, some
 from volgear.core.arrays import Floats
-from volgear.core.calendar import frequency, previous_dates, rows_per_year, spacing
+from volgear.core.calendar import (
+    dated_at_start,
+    frequency_of,
+    previous_dates,
+    rows_per_year,
+)
 from volgear.core.errors import DataError, SettingError, warn
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.parsing.options import ReadOptions
@@ -103,11 +108,8 @@ def _closing(
     """From the dates of rows to those of their prices."""
     if priced is not None:
         check_choice("priced", priced, ["on_date", "at_period_end"])
-    kind = frequency(float(np.median(spacing(dates)))) if len(dates) > 1 else None
-    # A last row may be the latest day of a period that is not over.
-    early = {"monthly": dates[:-1].day <= 4, "weekly": dates[:-1].day_of_week == 0}.get(kind or "")
-    finer = rows_per_year(fixings) > 2 * rows_per_year(dates)
-    if priced is None and finer and early is not None and early.mean() > 0.8:
+    kind, finer = frequency_of(dates), rows_per_year(fixings) > 2 * rows_per_year(dates)
+    if priced is None and finer and dated_at_start(dates):
         raise DataError(
             f"the {kind} rows are dated at the start of their period, so it is not clear which "
             "day's exchange rate goes with a price. Give priced='at_period_end' if a row holds the "
@@ -115,7 +117,7 @@ def _closing(
         )
     if priced != "at_period_end":
         return lambda days: days
-    if early is None:
+    if kind not in ("weekly", "monthly"):
         raise SettingError("priced='at_period_end' is for weekly or monthly rows")
 
     def ends(days: NDArray[np.datetime64]) -> NDArray[np.datetime64]:

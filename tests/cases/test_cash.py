@@ -54,6 +54,12 @@ def test_a_doubtful_rate_is_warned_of(rates, words, form):
         vg.summary(exact_noise(DAYS, 0.1, 260), cash_rate=form(rates))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_rounded_daily_return_times_252_is_not_taken_for_percent():
+    rates = pd.Series(252 * 0.0001 * (DAYS.month % 2), DAYS)
+    close(in_cash(DAYS, rates).max(), 0.0252 / 260)
+
+
 @pytest.mark.parametrize(("excess", "side"), [(False, -1), (True, 1)])
 @pytest.mark.parametrize("cash", [0.05, vg.Cash(0.05)])
 def test_a_trend_is_what_an_asset_earns_beyond_cash(excess, side, cash):

@@ -17,11 +17,35 @@ INDEX = exact_noise(pd.bdate_range("2015", "2020"), 0.16, 260)
         lambda prices: prices[np.arange(len(prices)) % 20 != 10],
         lambda prices: prices.resample("W-FRI").last()[:-1],
         lambda prices: prices.resample("BME").last()[:-1],
+        lambda prices: prices.resample("W").last()[:-1],
+        lambda prices: prices.resample("ME").last()[:-1],
     ],
 )
 def test_a_fund_that_is_its_index_has_no_tracking_error_on_any_dates(some):
     fund = some((1 + INDEX).cumprod()).pct_change().dropna()
     close(vg.summary(fund, benchmark=INDEX)[["tracking_error", "active_return"]], 0, 0, 1e-12)
+
+
+def every(period):
+    return (1 + INDEX).cumprod().resample(period).last()[:-1].pct_change().dropna()
+
+
+@pytest.mark.parametrize(("fund", "index"), [("W", "W-FRI"), ("BME", "ME"), ("MS", "MS")])
+def test_nor_if_they_date_the_same_closes_differently(fund, index):
+    close(vg.summary(every(fund), benchmark=every(index))["tracking_error"], 0, 0, 1e-12)
+
+
+@pytest.mark.parametrize(("fund", "index"), [("MS", "B"), ("MS", "ME"), ("ME", "W-FRI")])
+def test_periods_that_cannot_be_matched_are_refused(fund, index):
+    for compare in (lambda a, b: vg.summary(a, benchmark=b), vg.sharpe_test, vg.volatility_test):
+        with pytest.raises(vg.DataError, match=r"dated differently.*to_period"):
+            compare(every(fund), every(index))
+
+
+@pytest.mark.parametrize("index", ["B", "ME"])
+def test_months_as_periods_match(index):
+    months = every("MS").to_period("M")
+    close(vg.summary(months, benchmark=every(index))["tracking_error"], 0, 0, 1e-12)
 
 
 def test_nor_if_it_is_the_index_that_lacks_prices():

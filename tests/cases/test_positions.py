@@ -29,6 +29,11 @@ def test_a_halted_holding_keeps_its_shares_and_earns_no_interest():
     close(result.nav.iloc[-2:], [0.8, 0.88])
 
 
+def test_a_mix_goes_back_to_its_weight_at_the_close_that_ends_a_halt():
+    result = hold(halted([80, 88]), {"a": 0.5})
+    close(result.nav.iloc[-1], 0.9 * 1.05)
+
+
 def test_an_order_to_sell_waits_for_the_end_of_a_halt():
     weights = vg.TargetWeights(frame(a=[1] * 8 + [0]))
     result = run(halted([80, 40]), weights, costs=vg.Costs(10))

@@ -6,6 +6,7 @@ import pytest
 
 import volgear as vg
 from markets import close, exact_noise, geared, priced, run, seen, simulated
+from volgear.analyzers.risk.regimes import market_stress
 
 
 def on(step, rows=400):
@@ -27,6 +28,22 @@ def test_defaults_for_days_are_named_on_longer_rows(step):
         vg.EWMA().fit(on(step))
     with pytest.warns(vg.VolgearWarning, match="window=63"):
         vg.target_error(result)
+    with pytest.warns(vg.VolgearWarning, match="window=260"):
+        vg.value_at_risk(result, "historical")
+
+
+def test_a_lookback_shorter_than_a_row_is_refused():
+    risk = vg.EWMA(6, 6, 1, min_history=6, max_stale=6)
+    with pytest.raises(vg.SettingError, match="'10D' is 0 rows at 12 a year"):
+        run(on("ME"), vg.TSMOM("10D", risk=risk), vg.ExAnte(0.1, risk))
+
+
+@pytest.mark.parametrize(("step", "window"), [("ME", 12), ("W-FRI", 13)])
+def test_regimes_are_judged_on_recent_rows_however_long(step, window):
+    data = on(step, 120)
+    data.returns.iloc[60] = 0.5
+    stressed = market_stress(data) > 2
+    assert list(np.flatnonzero(stressed)) == list(range(60, 60 + window))
 
 
 def test_a_short_monthly_record_names_its_settings():
