@@ -8,6 +8,7 @@ import pandas as pd
 
 from volgear import analyzers
 from volgear.analyzers.risk.regimes import market_stress
+from volgear.analyzers.risk.var_methods import WINDOWS as VAR_WINDOWS
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result
 from volgear.reports import gearing_figures
@@ -100,7 +101,9 @@ def _unscaled_var(
     by_rule: Mapping[str, Mapping[str, Result]], palette: Palette, seed: int
 ) -> Section:
     def test(case: tuple[Result, str]) -> pd.DataFrame:
-        return analyzers.var_backtest(*case, unscaled=True, seed=seed)
+        return analyzers.var_backtest(
+            *case, unscaled=True, window=VAR_WINDOWS.get(case[1]), seed=seed
+        )
 
     normal = {(s, rule): (one, "normal") for s, r in by_rule.items() for rule, one in r.items()}
     historical = {(s, m): (r[EX_ANTE], m) for s, r in by_rule.items() for m in _HISTORICAL}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from volgear.analyzers.risk.var_methods import Book, day_shares, forecast_losses
+from volgear.analyzers.risk.var_methods import WINDOWS, Book, day_shares, forecast_losses
 from volgear.analyzers.risk.var_tests import checked_levels
 from volgear.core.arguments import check_type
 from volgear.core.errors import ShortSampleError, warn
@@ -61,7 +61,7 @@ def next_risk(result: Result, level: float = 0.01) -> Series:
         if not book.invested[-1] or book.volatility[-1] == 0:
             return 0.0
         try:
-            forecast = forecast_losses(book, method, None, 5)
+            forecast = forecast_losses(book, method, WINDOWS.get(method), 5)
         except ShortSampleError:
             return math.nan
         made = forecast.rows[-1] == len(book.dates) - 1

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from volgear import analyzers
+from volgear.analyzers.risk import var_methods
 from volgear.core.errors import DataError
 from volgear.engine.results.result import Result, Series
 from volgear.reports.page.blocks import Block, Table, Text, excuse
@@ -107,9 +108,11 @@ class Evidence:
     def by_method(self, test: Callable[..., pd.DataFrame], **options: Any) -> Gathered:
         """A backtest of each result's normal and filtered forecasts of loss."""
         cases = {(n, m): (one, m) for n, one in self.results.items() for m in _METHODS}
-        return gather(
-            cases, lambda case: test(*case, seed=self.seed, **options), ("portfolio", "method")
-        )
+
+        def run(case: tuple[Result, str]) -> pd.DataFrame:
+            return test(*case, window=var_methods.WINDOWS.get(case[1]), seed=self.seed, **options)
+
+        return gather(cases, run, ("portfolio", "method"))
 
     def _leader_against_rest(self, scores: Series, test: Callable[..., Series]) -> Gathered:
         pairs = {}

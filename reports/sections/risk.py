@@ -46,7 +46,7 @@ def volatility(evidence: Evidence) -> Section:
     results = evidence.results
     active = " With a benchmark, this is the tracking error." if evidence.active else ""
     regime_note = (
-        "The days are cut into thirds by how volatile the assets had been over the 63 rows before. "
+        "The days are cut into thirds by how volatile the assets had lately been. "
         f"A good rule gives the target in all three.{active}"
     )
     by_regime = _realised(gather(results, analyzers.volatility_by_regime), 1)

@@ -116,3 +116,10 @@ def test_a_time_that_cannot_be_read_is_refused(bad):
 def test_a_time_shorter_than_the_rows_is_refused():
     with pytest.raises(vg.SettingError, match="'10D' is 0 rows at 12 a year"):
         vg.Rolling("10D", min_history=3).fit(on("ME"))
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.filterwarnings("error")
+def test_a_monthly_report_warns_of_no_default_that_the_user_cannot_set():
+    report = vg.backtest_report(vg.backtest(on("ME", 90), trend("12M", "12M")))
+    assert "a window of 63 rows is 5.25 years" in report.html()
