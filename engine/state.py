@@ -78,7 +78,8 @@ class PortfolioState:
         self.signals = _signal_source(portfolio, view, shared)
         self.sizer = PositionSizer(portfolio, Market(*view), history, self.report, self.caution)
         self.scheduler = Scheduler(rebalance, portfolio.lag, view, dated_changes(portfolio))
-        self.executor = Executor(trading, portfolio.limits, self.signals.usable, view)
+        geared, usable = portfolio.gearing is not None, self.signals.usable
+        self.executor = Executor(trading, portfolio.limits, usable, view, geared=geared)
         self.charger = Charger(costs, view)
         for model in (model for model in costs if isinstance(model, Costs)):
             ledger.fees += rates_of(model, "fee", history.assets)

@@ -375,15 +375,13 @@ def main() -> NoReturn:
         if early := [layer for layer in LAYERS if f"volgear.{layer}" in sys.modules]:
             sys.exit(f"{early} was imported before it could be mutated")
         workshop = Workshop(mutants, options.workers, options.slowest, Path(scratch))
-        # The conftest imports the reports, which these tests do not need.
         flags = [
-            "--noconftest",
             "--capture=no",
             "-pno:cacheprovider",
             "-pno:terminal",
             "-oaddopts=--import-mode=importlib",
         ]
-        pytest.main([*flags, *(f"tests/{layer}" for layer in LAYERS)], [workshop])
+        pytest.main([*flags, *(f"tests/{name}" for name in (*LAYERS, "cases"))], [workshop])
     sys.exit(workshop.status)
 
 

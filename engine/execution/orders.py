@@ -44,12 +44,19 @@ class Executor:
     """Works the orders of one portfolio. `usable` is NaN for what has no risk estimate."""
 
     def __init__(
-        self, rule: TradingRule | None, limits: Limits | None, usable: Floats, view: View
+        self,
+        rule: TradingRule | None,
+        limits: Limits | None,
+        usable: Floats,
+        view: View,
+        *,
+        geared: bool,
     ) -> None:
         (history, weights, *_), limits = view, limits or Limits()
         self._market, self._dates, self._priced = _OrderMarket(*view), history.dates, history.priced
         self._rule = None if rule is None else started(rule, self._market)
-        self._weights = weights
+        self._weights, self._geared = weights, geared
+        self._most = min(1.0, limits.max_gearing or 1.0)
         self._asked: tuple[int, Decision, Floats] | None = None
         self.estimates = self._market.estimates
         # Even and odd rows take turns, so that a close can be worked again from the one before.
@@ -79,9 +86,10 @@ class Executor:
 
     def _after_a_halt(self, order: Decision) -> Floats:
         """What a halted asset trades to when it is back. Gearing has not sized it, so it stays."""
-        if math.isnan(order.target):
-            return order.gearing * order.signal.wanted + (0 if order.base is None else order.base)
-        return self._weights
+        if self._geared:
+            return self._weights
+        gearing = order.gearing if order.signal.gross else self._most  # all else may be flat
+        return gearing * order.signal.wanted + (0 if order.base is None else order.base)
 
     @property
     def unfilled(self) -> Floats:

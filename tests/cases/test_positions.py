@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import volgear as vg
-from markets import NAN, close, exact_noise, frame, hold, kinds, market, noise, run, still
+from markets import NAN, Known, close, exact_noise, frame, hold, kinds, market, noise, run, still
 
 
 def halted(after, rows=12):
@@ -29,9 +29,18 @@ def test_a_halted_holding_keeps_its_shares_and_earns_no_interest():
     close(result.nav.iloc[-2:], [0.8, 0.88])
 
 
-def test_a_mix_goes_back_to_its_weight_at_the_close_that_ends_a_halt():
-    result = hold(halted([80, 88]), {"a": 0.5})
+@pytest.mark.parametrize("rebalance", ["daily", ["2024-01-01", "2024-01-22"]])
+def test_a_mix_goes_back_to_its_weight_at_the_close_that_ends_a_halt(rebalance):
+    result = hold(halted([80, 88]), {"a": 0.5}, rebalance=rebalance)
     close(result.nav.iloc[-1], 0.9 * 1.05)
+
+
+@pytest.mark.parametrize("other", [0, 0.1])
+def test_a_geared_position_that_could_not_be_sized_in_its_halt_is_kept(other):
+    rule, days = vg.ExAnte(0.1, Known(0.2, 0.2)), ["2024-01-03", "2024-01-22"]
+    result = hold(halted([80, 88]), {"a": 1, "b": other}, rule, rebalance=days)
+    share = 0.5 / (1 + other**2) ** 0.5
+    close(result.nav.iloc[-1], 1 - 0.12 * share)
 
 
 def test_an_order_to_sell_waits_for_the_end_of_a_halt():

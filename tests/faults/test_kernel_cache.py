@@ -47,7 +47,7 @@ def test_on_a_full_disk_it_compiles_in_memory_and_leaves_no_stale_code(run, tmp_
 
 @pytest.mark.parametrize(
     ("pattern", "damage"),
-    [("*.nbi", lambda _: b""), ("*.nbc", lambda code: code[:900] + bytes(50) + code[950:])],
+    [("*.nbi", lambda _: b""), ("*.nbc", lambda code: code.replace(b"double", b"doubLe"))],
 )
 def test_a_damaged_cache_is_replaced(run, tmp_path, pattern, damage):
     run()

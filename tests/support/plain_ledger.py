@@ -102,7 +102,7 @@ class PlainLedger:
         leverage = sum(map(abs, weights.values()))
         room = self.terms.max_leverage / leverage if leverage else 1
         scale = min(1, self.terms.max_gearing, room)
-        later = {asset: Halted(scale * wanted[asset] * bool(leverage)) for asset in away}
+        later = {asset: Halted(scale * wanted[asset]) for asset in away}
         return {asset: scale * weight for asset, weight in weights.items()} | later
 
     def post(self, order, date):
