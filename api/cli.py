@@ -161,6 +161,9 @@ def update(
     max_age: Annotated[
         int | None, typer.Option(metavar="DAYS", help="Exit with 5 if the data is older.")
     ] = None,
+    max_move: Annotated[
+        float | None, typer.Option(help="Store nothing if a new return is larger, such as 0.25.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for errors too.")] = False,
     exit_codes: Annotated[
         bool,
@@ -182,6 +185,7 @@ def update(
             tolerance=tolerance,
             max_age=max_age,
             rebuild=rebuild,
+            max_move=max_move,
         )
     except Exception as error:
         if (cause := _mistake(error)) is None:
@@ -226,6 +230,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except Exception as error:
         if (cause := _mistake(error)) is None:
             raise
+        if "--json" in (sys.argv if arguments is None else arguments):  # a mistake in the flags
+            print(json.dumps({"status": "error", "message": cause}, indent=2))
         _say(f"error: {cause}")
         sys.exit(2)
     sys.exit(status or 0)
@@ -233,7 +239,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 def _mistake(error: Exception) -> str | None:
     if isinstance(error, typer.TyperException):
-        return f"{error.format_message()} See volgear --help"
+        command = getattr(getattr(error, "ctx", None), "command_path", "volgear")
+        return f"{error.format_message()} See {command} --help"
     from volgear.datafeeds import VolgearError
 
     if isinstance(error, MemoryError):

@@ -2,8 +2,9 @@
 
 from volgear.scenarios.config.scenario import run_scenario
 from volgear.scenarios.runs.briefing import Update
+from volgear.scenarios.runs.refusals import RestatementError
 from volgear.scenarios.runs.storage import load_run, save_run
-from volgear.scenarios.runs.update import RestatementError, update_run
+from volgear.scenarios.runs.update import update_run
 from volgear.scenarios.studies.gearing import gearing_frontier, gearing_study
 from volgear.scenarios.studies.tracking_error import tracking_error_study
 from volgear.scenarios.studies.variance_sensitivity import variance_sensitivity_study

@@ -10,7 +10,7 @@ from volgear.core.kernels import bound, day_kernel
 from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
-_WEIGHTS, _ASIDE, _UNEARNED, _OWED, _FUNDED, _FEES = range(6)
+_WEIGHTS, ASIDE, _UNEARNED, _OWED, _FUNDED, _FEES = range(6)
 
 
 class Ledger:
@@ -59,13 +59,13 @@ class Ledger:
 
         Nothing is sold. If one does, the position earns the whole move, in place of interest.
         """
-        self._book[_ASIDE] += np.where(live, 0.0, self.weights)
+        self._book[ASIDE] += np.where(live, 0.0, self.weights)
         self.weights[live == 0] = 0.0
 
     def revalue(self, changes: Floats) -> None:
         """Correct each asset's last price by these returns. The gain comes with its next price."""
-        gains = (self.weights + self._book[_ASIDE]) * changes
-        self._book[_ASIDE] += gains
+        gains = (self.weights + self._book[ASIDE]) * changes
+        self._book[ASIDE] += gains
         self._book[_OWED] += gains
 
     def starts(self, held: Floats) -> bool:
@@ -110,13 +110,13 @@ def _settle(
         turnover += abs(position - book[_WEIGHTS, i])
         invested += position * book[_FUNDED, i]
         priced = not math.isnan(returns[i])
-        if book[_ASIDE, i] or book[_OWED, i]:
-            as_cash = (book[_ASIDE, i] - book[_OWED, i]) * book[_FUNDED, i]
+        if book[ASIDE, i] or book[_OWED, i]:
+            as_cash = (book[ASIDE, i] - book[_OWED, i]) * book[_FUNDED, i]
             book[_UNEARNED, i] += (as_cash + book[_UNEARNED, i]) * cash
             if priced:
-                position, repaid = position + book[_ASIDE, i], repaid + book[_UNEARNED, i]
+                position, repaid = position + book[ASIDE, i], repaid + book[_UNEARNED, i]
                 gross += book[_OWED, i]
-                book[_ASIDE, i] = book[_UNEARNED, i] = book[_OWED, i] = 0.0
+                book[ASIDE, i] = book[_UNEARNED, i] = book[_OWED, i] = 0.0
         growth = 1 + returns[i] if priced else 1.0
         gross += position * returns[i] if priced else 0.0
         if book[_FEES, i] and position > 0:
@@ -130,6 +130,6 @@ def _settle(
     for account in range(len(amounts)):
         accounts[row, account] = amounts[account]
     for i in range(len(held)):
-        for part in range(_FUNDED if book[_ASIDE, i] or book[_OWED, i] else _ASIDE):
+        for part in range(_FUNDED if book[ASIDE, i] or book[_OWED, i] else ASIDE):
             book[part, i] = book[part, i] / (1 + net) if net > -1 else 0.0
     return net

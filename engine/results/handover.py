@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from volgear.core.arrays import Floats
+from volgear.engine.accounting.ledger import ASIDE
 from volgear.engine.sizing.signals import Signal
 from volgear.engine.sizing.sizer import Decision
 from volgear.engine.state import PortfolioState
@@ -27,6 +28,11 @@ def handover_of(state: PortfolioState) -> dict[str, Any]:
         "base": None if base is None else base.tolist(),
         "notes": [float(note) for note in notes or ()],
     }
+
+
+def set_aside(handover: Mapping[str, Any]) -> list[float]:
+    """The positions that are out of the weights during a halt, as fractions of wealth."""
+    return list(handover["books"][0][ASIDE])
 
 
 def _plain(decision: Decision) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from volgear.engine.results.result import Result
 from volgear.reports.page.blocks import Block, Section, Table, Text
 from volgear.reports.page.formats import COUNT
 
-_ROUTINE = ("listing", "estimate_ready", "invested", "refit")
+ROUTINE = ("listing", "estimate_ready", "invested", "refit")
 _CONVENTIONS = (
     "Each day's weights are decided from earlier days only, and drift with prices between trades. "
     "Volatility is the sample standard deviation × the root of the periods a year. Return is the "
@@ -66,7 +66,7 @@ def events(results: Mapping[str, Result]) -> Section:
         counts = pd.crosstab(every["portfolio"].to_numpy(), every["kind"].to_numpy())
         counts = counts.reindex(list(results), fill_value=0).rename_axis(index="portfolio")
         blocks = [Table("Event counts", counts, "Warm-up included.", every=COUNT)]
-    notable = every[~every["kind"].isin(_ROUTINE)].fillna({"asset": ""})
+    notable = every[~every["kind"].isin(ROUTINE)].fillna({"asset": ""})
     if len(notable):
         merged = notable.groupby(["date", "kind", "asset", "detail"])["portfolio"].agg(
             lambda names: "all" if len(names) == len(results) else "; ".join(names)

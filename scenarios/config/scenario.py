@@ -186,7 +186,10 @@ def _counts(seed: int = 0, max_gap: int = MAX_GAP) -> tuple[int, int]:
 
 
 def update_policy(
-    keep_record: bool = False, tolerance: float = TOLERANCE, max_age: int | None = None
+    keep_record: bool = False,
+    tolerance: float = TOLERANCE,
+    max_age: int | None = None,
+    max_move: float | None = None,
 ) -> dict[str, Any]:
     """The checked keys of `[update]`, which are arguments of `update_run`."""
     check_type("keep_record", keep_record, bool, "true")
@@ -194,6 +197,7 @@ def update_policy(
         "keep_record": keep_record,
         "tolerance": check_number("tolerance", tolerance, high=0.05),
         "max_age": None if max_age is None else check_count("max_age", max_age, low=0),
+        "max_move": None if max_move is None else check_number("max_move", max_move, positive=True),
     }
 
 

@@ -10,15 +10,21 @@ from typing import Any
 import pandas as pd
 
 from volgear.analyzers.risk.next_day import doubts, next_risk, trades_of
-from volgear.core.arguments import some
+from volgear.datafeeds import MarketData, findings
 from volgear.datafeeds.quality.finding import count
 from volgear.engine import Limits, Result
+from volgear.engine.results.handover import set_aside
+from volgear.engine.results.result import DOUBT
 from volgear.reports.page.blocks import Table
 from volgear.reports.page.formats import PERCENT, Column, printable
 from volgear.reports.page.terminal import table_text
+from volgear.reports.sections.context import ROUTINE
 from volgear.reports.sections.performance import next_day_tables
 
 _NEAR = 0.9  # of a limit
+_ROUTINE = {*ROUTINE, "limit", "not_held", DOUBT}
+_IN_NOTES = {"scenario_edited", "method_changed", "revision", "revaluation"}
+_IN_NOTES |= {"market_added", "market_dropped"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,11 +67,37 @@ class Update:
         return "rebuilt" if self.kept else "extended" if self.new_days else "unchanged"
 
     @property
+    def alerts(self) -> list[str]:
+        """What looks wrong in the new days' data, and their events that are not routine.
+
+        With no new days, those of the last day.
+        """
+        found: list[tuple[Any, ...]] = []
+        days = max(self.new_days, 1)
+        for data in {id(one.data): one.data for one in self.results.values()}.values():
+            if len(earlier := data.dates[:-days]):
+                known = {one[:3] for one in _findings(data.select(end=earlier[-1]))}
+                found += [one for one in _findings(data) if one[:3] not in known]
+        for result in self.results.values():
+            events = result.events[result.events["date"] >= result.dates[-days:][0]]
+            events = events[~events["kind"].isin(_ROUTINE | _IN_NOTES)]
+            found += events[["kind", "asset", "date", "detail"]].fillna("").itertuples(False, None)
+        lines = (
+            f"{date:%Y-%m-%d}, {asset or 'all'}, {kind}: {detail}"
+            for kind, asset, date, detail in found
+        )
+        return list(dict.fromkeys(lines))
+
+    @property
     def near_limits(self) -> pd.DataFrame:
-        """Each `limit` of which the next weights use 90% or more, with its `value` and `most`."""
+        """Each `limit` of which the next weights use 90% or more, with its `value` and `most`.
+
+        Positions that are set aside in a halt count, so a limit may be passed.
+        """
         rows = []
         for name, limits in self.limits.items():
-            sizes, handover = self.results[name].next_weights.abs(), self.results[name].handover
+            result, handover = self.results[name], self.results[name].handover
+            sizes = (result.next_weights + _aside(result)).abs()
             used = [("max_leverage", "", sizes.sum())]
             used += [("max_weight", str(asset), size) for asset, size in sizes.items()]
             used += [("max_gearing", "", handover["order"]["gearing"])] if handover else []
@@ -79,8 +111,7 @@ class Update:
         """The date of the last price of each asset that is held, but has none at the last close."""
         found: dict[str, Any] = {}
         for result in self.results.values():
-            returns, books = result.data.returns, (result.handover or {}).get("books", [[0, 0]])
-            held = (result.next_weights != 0) | pd.Series(books[0][1], returns.columns).ne(0)
+            returns, held = result.data.returns, (result.next_weights != 0) | _aside(result).ne(0)
             for asset in returns.columns[held & returns.iloc[-1].isna()]:
                 last = returns[asset].last_valid_index()
                 found[asset] = result.data.listings()[asset] if last is None else last
@@ -92,6 +123,9 @@ class Update:
         portfolios = {
             name: {
                 "next_date": result.next_weights.name,
+                "wealth": result.nav.iloc[-1],
+                "return": result.returns.iloc[-1],
+                "set_aside": {asset: size for asset, size in _aside(result).items() if size},
                 "weights": trades_of(result).to_dict("index"),
                 "risk": next_risk(result).to_dict(),
                 "waiting": [
@@ -104,7 +138,8 @@ class Update:
             for name, result in self.results.items()
         }
         names = ("status", "new_days", "last_date", "age", "unpriced", "restated", "notes", "kept")
-        facts = {name: getattr(self, name) for name in names} | {"portfolios": portfolios}
+        facts = {name: getattr(self, name) for name in (*names, "alerts")}
+        facts["portfolios"] = portfolios
         return json.dumps(_plain(facts), indent=2, allow_nan=False)
 
     def __repr__(self) -> str:
@@ -115,16 +150,36 @@ class Update:
         over = f", which is over max_age={self.max_age}" if self.status == "too_old" else ""
         lines += [f"The data is {count(self.age, 'day')} old{over}.", *self.notes]
         if unpriced := self.unpriced:
-            since = some(f"{asset} (since {date:%Y-%m-%d})" for asset, date in unpriced.items())
+            since = ", ".join(
+                f"{asset} (since {date:%Y-%m-%d})" for asset, date in unpriced.items()
+            )
             lines.append(f"Held, but with no price at that close, so any trade waits: {since}.")
+        for name, result in self.results.items():
+            if len(aside := _aside(result).loc[lambda sizes: sizes != 0]):
+                sizes = ", ".join(f"{asset} {size:.2%}" for asset, size in aside.items())
+                gross = result.next_weights.abs().sum() + aside.abs().sum()
+                lines.append(
+                    f"{name!r} also holds {sizes}, set aside in a halt and left out of the weights "
+                    f"and risk below. With that, its leverage is {gross:.2f}."
+                )
+        lines += [f"Look at this: {alert}." for alert in self.alerts]
         risk, trades, *waiting = next_day_tables(self.results)
         blocks = ["\n".join(map(printable, lines)), _whole(trades), printable(trades.note)]
         blocks += [f"{table.title}:\n{_whole(table)}" for table in waiting]
         if len(near := self.near_limits):
             near = near.assign(used=near["value"] / near["most"]).set_index("portfolio")
             table = Table("", near, columns={"used": Column("Used (%)", PERCENT)})
-            blocks.append(f"Limits that are near:\n{_whole(table)}")
+            blocks.append(f"Limits that are near, or passed:\n{_whole(table)}")
         return "\n\n".join(filter(None, [*blocks, table_text(risk)]))
+
+
+def _aside(result: Result) -> "pd.Series[float]":
+    sizes = 0.0 if result.handover is None else set_aside(result.handover)
+    return pd.Series(sizes, result.weights.columns)
+
+
+def _findings(data: MarketData) -> list[tuple[Any, ...]]:
+    return list(findings(data).dropna(subset="date").itertuples(index=False, name=None))
 
 
 def _whole(table: Table) -> str:

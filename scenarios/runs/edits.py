@@ -9,7 +9,7 @@ from volgear.core.errors import SettingError
 from volgear.engine import Result
 from volgear.scenarios.config.scenario import PORTFOLIOS, Scenario
 
-REBUILD = "give --rebuild (rebuild=True) to compute the whole run afresh, which keeps this one too"
+REBUILD = "give --rebuild (rebuild=True) to compute the run afresh, and keep the old in earlier/"
 
 
 def edits(record: Mapping[str, Any], scenario: Scenario) -> Iterator[tuple[str | None, str]]:

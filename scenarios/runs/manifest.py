@@ -24,6 +24,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     restore = f"copy {folder / BACKUP} over it" if (folder / BACKUP).is_file() else ""
     if not path.is_file():
         cause = f"{folder} is not a stored run: it has no {MANIFEST}"
+        if near := [str(one.parent) for one in sorted(folder.glob(f"*/{MANIFEST}"))]:
+            cause += f". These are: {', '.join(near[:5])}"
+        elif not folder.is_dir():
+            cause = f"{folder} is not a stored run: give the folder that volgear run wrote"
         raise DataError(f"{path} is missing: {restore}" if restore else cause)
     try:
         manifest = json.loads(path.read_bytes())

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from volgear.core.arrays import Bools
 from volgear.datafeeds import MarketData
 from volgear.engine.resumption import Inputs
 
+_NOISE = 1e-12
 _RECENT = 5  # prices: a correction that reaches further back is a new history, not a late price
 
 
@@ -57,7 +59,7 @@ def revised_tables(
         old, new = before[name].align(now[name])
         published = old.bfill().notna() & new.ffill().notna()
         old, new = (table.where(published).loc[:last] for table in (old, new))
-        if found := revision(f"in {name}, the value of", old, new, tolerance):
+        if found := revision(f"in {name.rpartition(' (')[0]}, the value of", old, new, tolerance):
             yield found
 
 
@@ -86,9 +88,12 @@ class Restated:
                 np.asarray(dates <= now.dates[min(10, len(now.dates) - 1)])[:, None]
             )
         self._before = before = accepted[shared]
-        same = unknown | np.isclose(before, past[shared], 0, tolerance, equal_nan=True)
-        past[shared] = before.where(same, past[shared])
-        self.revision = revision("the return of", before, past[shared], tolerance)
+        given = before.where(unknown, past[shared])
+        self.revision = revision("the return of", before, given, tolerance)
+        # A column that has lost its start, or is blank after a failed download, unsays nothing.
+        given = before.where(given.notna().cumsum().eq(0) & before.notna(), given)
+        same = np.isclose(before, given, 0, tolerance, equal_nan=True)
+        past[shared] = before.where(same & ~_last_prices(before, given), given)
         self._past, self._new = past, now.returns[now.dates > dates[-1]]
         self.returns = pd.concat([past, self._new])
 
@@ -99,15 +104,10 @@ class Restated:
 
     def revaluations(self) -> dict[str, float]:
         """By how much each asset's last price has been corrected, or has come in late."""
-        found = {}
-        for asset in self._before if self.revision else ():
-            pair = pd.concat([self._before[asset], self._past[asset]], axis=1).dropna(how="all")
-            old, new = pair.to_numpy()[::-1].T
-            if 0 < (rows := int(np.argmax(np.append(old == new, True)))) <= _RECENT:
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    change = np.nanprod(1 + new[:rows]) / np.nanprod(1 + old[:rows]) - 1
-                found[str(asset)] = float(change) if 1e-12 < abs(change) < np.inf else 0.0
-        return {asset: change for asset, change in found.items() if change}
+        before, now = self._before, self._past[self._before.columns]
+        recent = _last_prices(before, now)
+        changes = (1 + now.where(recent)).prod() / (1 + before.where(recent)).prod() - 1
+        return {str(a): float(x) for a, x in changes.items() if _NOISE < abs(x) < np.inf}
 
     def changes(self) -> pd.DataFrame:
         """Each revised return, less what it was."""
@@ -140,6 +140,14 @@ class Restated:
         used = best.copy()
         used.loc[recorded.dates, list(recorded.assets)] = recorded.returns
         return Inputs(data, replace(data, returns=used), tuple(gone), self.revaluations())
+
+
+def _last_prices(before: pd.DataFrame, now: pd.DataFrame) -> Bools:
+    """Each asset's last few returns, if they differ at all and the one before them does not."""
+    old, new = before.to_numpy()[::-1], now.to_numpy()[::-1]
+    since_equal = np.cumsum(np.abs(old - new) <= _NOISE, axis=0) == 0
+    changed = since_equal & ~(np.isnan(old) & np.isnan(new))
+    return np.asarray(changed & (changed.sum(axis=0) <= _RECENT))[::-1]
 
 
 def _on_dates(returns: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:

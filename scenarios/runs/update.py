@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from volgear.core.errors import DataError
+from volgear.core.errors import DataError, SettingError
 from volgear.core.events import Event, event_table
 from volgear.engine import Result
 from volgear.engine.results.result import Results
@@ -16,24 +17,12 @@ from volgear.engine.resumption import Inputs, Resumed, resume
 from volgear.reports import Report
 from volgear.scenarios.config.scenario import PORTFOLIOS, Scenario, update_policy
 from volgear.scenarios.runs.briefing import Update
-from volgear.scenarios.runs.edits import REBUILD, check_extendable, edits
+from volgear.scenarios.runs.edits import check_extendable, edits
 from volgear.scenarios.runs.folders import prepare, recover, write_folder
 from volgear.scenarios.runs.manifest import FORMAT, damaged, kind_of, read_manifest
+from volgear.scenarios.runs.refusals import check_moves, refusal, too_short
 from volgear.scenarios.runs.revisions import Restated, Revision, revised_tables, revision
 from volgear.scenarios.runs.storage import Sources, packed, results_in, sources_in
-
-_ROUNDING = 1e-3  # a change in a return that the last digit of a price can explain
-
-
-class RestatementError(DataError):
-    """The past of a stored run is no longer what it was.
-
-    Attributes:
-        date, asset: Where the first change is.
-    """
-
-    date: pd.Timestamp | None = None
-    asset: str | None = None
 
 
 def update_run(
@@ -44,33 +33,35 @@ def update_run(
     tolerance: float | None = None,
     max_age: int | None = None,
     rebuild: bool = False,
+    max_move: float | None = None,
 ) -> Update:
     """Read a stored run's scenario and data files again, and add the new days to its record.
 
     No stored row changes, and the first new day books the trade that was shown for it. An edit to
     the scenario, a new market or a dropped one takes effect from the next decision. Any Python
-    file that the scenario names is run, even if there are no new days.
+    file that the scenario names is run, even if there are no new days. The scenario's `[update]`
+    table gives the defaults of `keep_record`, `tolerance`, `max_age` and `max_move`.
 
     Args:
         folder: What `run_scenario` wrote.
         accept_restatement: If past data has been revised, rebuild.
         keep_record: If past data has been revised, keep the record, and decide on the revised data.
         tolerance: The largest change in a past return that is only rounding. By default 0.00001.
-        max_age: The calendar days after which the `status` is "too_old". This and the two before
-            it are by default those of the scenario's `[update]` table.
+        max_age: The calendar days after which the `status` is "too_old".
         rebuild: Compute the whole run afresh. The earlier one is kept in the subfolder `earlier`.
+        max_move: A new return larger than this, up or down, stops the update before it is stored.
 
     Raises:
         RestatementError: Past data has been revised. The run is left as it was.
     """
+    if keep_record and (rebuild or accept_restatement):
+        raise SettingError("a run cannot both keep its record and be rebuilt: give only one")
     run = _Run(Path(folder))
-    given = {"keep_record": keep_record, "tolerance": tolerance, "max_age": max_age}
+    given = {"keep_record": keep_record, "tolerance": tolerance}
+    given |= {"max_age": max_age, "max_move": max_move}
     chosen = {key: value for key, value in given.items() if value is not None}
     policy = update_policy(**run.scenario.policy | chosen)
-    if rebuild:
-        update = run.rebuilt(None)
-    else:
-        update = run.extended(policy["tolerance"], policy["keep_record"], accept_restatement)
+    update = run.rebuilt(None) if rebuild else run.extended(policy, accept_restatement)
     portfolios = run.scenario.portfolios.items() if run.part == PORTFOLIOS else ()
     limits = {name: one.limits for name, one in portfolios if one.limits and name in update.results}
     return replace(update, limits=limits, max_age=policy["max_age"])
@@ -101,12 +92,17 @@ class _Run:
         kept = self._write(report, sources, keep=True)
         notes = [f"Accepted a restatement: {restated}."] if restated else []
         notes.append(f"The run was rebuilt from its first day. The earlier one is kept in {kept}.")
-        dates = next(iter(report.results.values())).dates
+        notes.append("What is shown as held is the new backtest's: trade from your own positions.")
+        first = next(iter(report.results.values()))
+        dates = first.dates
+        if pd.Timestamp(str(first.next_weights.name)) < self.last_date:
+            notes.append(f"It ends on {dates[-1]:%Y-%m-%d}, before the earlier run did.")
         new_days = int((dates >= self.last_date).sum())
         return Update(dict(report.results), new_days, restated, tuple(notes), kept=kept)
 
-    def extended(self, tolerance: float, keep_record: bool, or_rebuild: bool) -> Update:
+    def extended(self, policy: Mapping[str, Any], or_rebuild: bool) -> Update:
         """The stored rows, and the new days after them."""
+        tolerance, keep_record = policy["tolerance"], policy["keep_record"]
         stored, sources = results_in(self.path, self.manifest), sources_in(self.path, self.manifest)
         scenario, recorded = self.scenario, next(iter(stored.values())).data
         if self.part == PORTFOLIOS:
@@ -118,12 +114,16 @@ class _Run:
         revised += revised_tables(sources.tables, tables, recorded.dates[-1], tolerance)
         if revised and or_rebuild:
             return self.rebuilt(revised[0].detail)
+        if data.dates[-1] < recorded.dates[-1] and now.revision:
+            raise too_short(data.dates[-1], recorded.dates[-1], now.revision)
         if revised and not (keep_record and self.part == PORTFOLIOS):
-            raise _refusal(revised, can_keep=self.part == PORTFOLIOS)
+            raise refusal(revised, can_keep=self.part == PORTFOLIOS)
         changes = [*self._changes(now), *_revision_events(revised, now, stored)]
         if not now.new_days:
             waiting = (f"From the next decision, once there is a new day: {c[3]}." for c in changes)
-            return Update(stored, 0, notes=(*dict.fromkeys(waiting), *self._remarks()))
+            stale = ["The trades below were decided before that revision."] * bool(revised)
+            return Update(stored, 0, notes=(*dict.fromkeys(waiting), *stale, *self._remarks()))
+        check_moves(now.returns.iloc[-now.new_days :], policy["max_move"])
         prepare(self.path, kind_of(self.manifest))
         if self.part != PORTFOLIOS:
             return self._study_again(stored, now.new_days, or_rebuild)
@@ -160,7 +160,8 @@ class _Run:
     def _remarks(self) -> list[str]:
         file = self.scenario.builder.base / self.record["name"]
         gone = self.record["text"] and not file.is_file()
-        return [f"{file} is not there, so the scenario was used as it was stored."] if gone else []
+        remark = f"{file} is not there, so the stored scenario was used. Put it back to edit it."
+        return [remark] if gone else []
 
     def _unexplained(
         self, resumed: Mapping[str, Resumed], inputs: Inputs, *, explained: bool
@@ -195,7 +196,7 @@ class _Run:
                 if or_rebuild:
                     return self.rebuilt(found.detail)
                 cause = f"{found.detail}, so the study's settings or volgear have changed"
-                raise _refusal([replace(found, detail=cause)], can_keep=False)
+                raise refusal([replace(found, detail=cause)], can_keep=False)
         self._write(report, self.scenario.sources(self.part, self.path))
         return Update(dict(report.results), new_days)
 
@@ -223,18 +224,5 @@ def _revision_events(
         effect = float((result.weights * now.changes()).sum().sum())
         yield name, "revision", None, f"at the weights of {name!r}, that is {effect:+.4%} of wealth"
     for asset, change in now.revaluations().items():
-        detail = f"the last price of {asset!r} is corrected by {change:+.4%}, which its next earns"
+        detail = f"the last price of {asset!r} is corrected by {change:+.4%}, earned with its next"
         yield None, "revaluation", asset, detail
-
-
-def _refusal(revised: list[Revision], *, can_keep: bool) -> RestatementError:
-    ways = ["To go on with the record kept, give --keep-record (keep_record=True)"] * can_keep
-    if (largest := max(one.largest for one in revised)) < _ROUNDING and can_keep:
-        ways.append(f"If it is only rounding, give --tolerance {2 * largest:.1g}")
-    ways.append(f"{'Or' if can_keep else 'To go on,'} {REBUILD}")
-    details = "; ".join(one.detail for one in revised)
-    error = RestatementError(
-        f"the past has changed: {details}. The run is as it was. {'. '.join(ways)}"
-    )
-    error.date, error.asset = revised[0].date, revised[0].asset
-    return error

@@ -98,6 +98,67 @@ def test_a_download_that_starts_later_or_earlier_is_no_revision(tmp_path):
     close(fund.result.weights, whole.weights)
 
 
+def test_a_last_price_that_is_corrected_within_the_tolerance_is_earned_once(tmp_path):
+    fund = Fund(tmp_path, HALVES + 'rebalance = "never"', frame(a=[100, 100, 100.05], b=[1] * 3))
+    table = frame(a=[100, 100, 100, NAN, NAN, 110], b=[1] * 6)
+    for rows in (4, 5, 6):
+        assert fund.update(table[:rows], tolerance=0.001).restated is None
+    close(fund.result.nav.iloc[-1], 1.05)
+
+
+def test_a_file_that_ends_too_early_is_not_gone_on_from(tmp_path):
+    fund = Fund(tmp_path, TREND, PRICES[:130])
+    fund.feed(PRICES[:120])
+    for options in ([], ["--keep-record"]):
+        message = refuses("update", fund.run, *options)
+        assert f"ends on {PRICES.index[119].date()}, and the run on" in message
+        assert "rebuild" not in message
+    assert "only one" in refuses("update", fund.run, "--keep-record", "--rebuild")
+    assert "before the earlier run did" in succeeds("update", fund.run, "--rebuild")
+
+
+def test_a_column_that_is_blank_for_a_day_is_a_halt(tmp_path):
+    fund = Fund(tmp_path, TREND, PRICES[:130])
+    with pytest.raises(vg.RestatementError, match="SIM2"):
+        fund.update(PRICES[:131].assign(SIM2=NAN))
+    update = fund.update(PRICES[:131].assign(SIM2=NAN), keep_record=True)
+    assert update.unpriced == {"SIM2": PRICES.index[129]}
+    assert vg.next_trades(fund.result)["trade"]["SIM2"] == 0 != fund.result.next_weights["SIM2"]
+
+
+def test_a_suspect_new_price_is_pointed_out_or_stops_the_update(tmp_path):
+    fund, split = Fund(tmp_path, TREND, PRICES[:130]), PRICES[:132].copy()
+    split.iloc[130:, 0] /= 2
+    fund.feed(split[:131])
+    message = refuses("update", fund.run, "--max-move", 0.25)
+    assert f"'SIM1' on {PRICES.index[130].date()}" in message
+    assert fund.result.dates[-1] == PRICES.index[129]
+    printed = succeeds("update", fund.run, "--max-move", message.split()[-1])
+    assert f"Look at this: {PRICES.index[130].date()}, SIM1, split" in printed
+    assert fund.update(split).alerts == []
+
+
+def test_a_trading_day_without_a_row_is_pointed_out(tmp_path):
+    table = PRICES[:9].set_axis(pd.bdate_range("2024-03-04", periods=9))
+    fund = Fund(
+        tmp_path,
+        'strategy = { type = "FixedWeights", weights = { SIM1 = 1 } }',
+        table[:6],
+        'calendar = "XNYS"',
+    )
+    assert "2024-03-12" in fund.update(table.drop(table.index[6])).alerts[0]
+
+
+def test_a_position_that_is_set_aside_is_shown_and_counts_towards_the_limits(tmp_path):
+    table = frame(a=[100] * 3 + [NAN] * 12 + [90], b=[100] * 16)
+    fund = Fund(tmp_path, HALVES + "limits = { max_leverage = 1.05 }", table[:5])
+    update = fund.update(table[:15])
+    assert "also holds a 50.00%" in repr(update)
+    assert json.loads(update.to_json())["portfolios"]["fund"]["set_aside"] == {"a": 0.5}
+    assert list(update.near_limits["value"]) == [1]
+    assert "a, relisting" in repr(fund.update(table))
+
+
 def test_a_row_that_has_gone_is_a_revision(tmp_path):
     fund, gapped = Fund(tmp_path, TREND, PRICES[:130]), PRICES[:131].drop(PRICES.index[90])
     with pytest.raises(vg.RestatementError, match=f"{PRICES.index[90]:%Y-%m-%d}.*is now missing"):
@@ -306,6 +367,8 @@ def test_json_and_exit_codes(tmp_path):
         "a",
     )
     assert update()[0] == 2
+    assert "volgear update --help" in update("--keep-recrod")[1]["message"]
+    assert f"These are: {fund.run}" in refuses("update", tmp_path)
     fund.edit("lag", "lags")
     assert [(status, facts["status"]) for status, facts in [update("--exit-codes")]] == [
         (2, "error")
