@@ -113,3 +113,30 @@ def test_a_rule_learns_of_no_return_and_no_target_on_a_day_with_nothing_held():
     hold(market(a=[0.01, 0.02, 0.03]), {"a": 1}, rule)
     close(rule.learnt("gross_return"), [0, 0.01, 0])
     close(rule.learnt("target"), [NAN, 0.1, NAN])
+
+
+class Halving(vg.TradingRule):
+    def trade(self, market, ideal):
+        return ideal * [0.5, 1]
+
+
+class Fixed(vg.Gearing):
+    """Like `ExPost`, it forecasts for the strategy's weights whatever it is given."""
+
+    risk = Known(0.3, 0.4)
+
+    def volatility(self, market, weights):
+        return 0.25
+
+
+@pytest.mark.parametrize(
+    ("options", "left"),
+    [
+        ({"limits": vg.Limits(max_weight=0.4)}, 0.5 / 0.52**0.5),
+        ({"trading": Halving()}, 0.5 / 0.52**0.5),
+        ({"trading": vg.Buffer(0.1)}, 1),
+    ],
+)
+def test_the_risk_model_says_how_much_of_a_blind_forecast_is_left(options, left):
+    result = hold(market(a=[0, 0.01, 0], b=[0] * 3), {"a": 2, "b": 1}, Fixed(0.1), **options)
+    close(result.forecast_vol, [0.1 * left] * 2)

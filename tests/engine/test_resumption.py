@@ -6,6 +6,7 @@ import pytest
 
 import volgear as vg
 from markets import NAN, Bets, Known, Script, Told, close, dated, kinds, market, still
+from volgear.engine.results.handover import set_aside
 from volgear.engine.resumption import Inputs, resume
 
 MOVES = market(a=[0.1, -0.1, 0.2, 0.1, -0.2, 0.1, 0.05], b=[0, 0.1, NAN, NAN, NAN, 0.1, -0.1])
@@ -143,3 +144,47 @@ def test_a_rebalance_that_was_not_shown_is_made_a_close_later():
     portfolio = fixed(rebalance="weekly")
     result = go_on(record_of(data, 4, portfolio), portfolio, data).result
     assert list(result.dates[result.turnover > 0].day) == [1, 9]
+
+
+def test_other_weights_that_earn_the_same_are_a_departure():
+    resumed = go_on(record_of(still(4), 3, fixed()), fixed(a=0.500001), still(4))
+    assert resumed.departs == still(4).dates[0]
+
+
+def test_a_record_goes_on_though_its_new_strategy_would_not_have_begun():
+    late = vg.Portfolio(Script([0, 0], [0, 0], [0, 0], [0.1, 0]))
+    result = go_on(record_of(still(4), 2, fixed()), late, still(4)).result
+    close(result.weights["a"], [0.5, 0.5, 0.5, 0.1])
+
+
+def test_an_order_that_waits_for_a_price_is_filled_whatever_the_new_schedule():
+    data, script = market(a=[0, NAN, NAN, 0, 0], b=[0] * 5), Script([0.2, 0], [0.2, 0], [0.6, 0])
+    record = record_of(data, 3, vg.Portfolio(script, rebalance=["2023-12-31", "2024-01-02"]))
+    result = go_on(record, vg.Portfolio(script, rebalance="never"), data).result
+    close(result.weights["a"], [0.2] * 4 + [0.6])
+
+
+def test_the_benchmark_that_was_shown_is_held_for_one_more_day():
+    record = record_of(still(4), 2, fixed(benchmark={"a": 1}))
+    result = go_on(record, fixed(benchmark={"b": 1}), still(4)).result
+    close(result.benchmark_weights["a"], [1, 1, 1, 0])
+
+
+def test_a_position_that_is_set_aside_is_handed_over_and_revalued():
+    data, portfolio = market(a=[0, NAN, NAN, 0.1], b=[0] * 4), fixed(rebalance="never")
+    record = record_of(data, 3, portfolio, 2)
+    assert set_aside(record.handover) == [0.5, 0]
+    close(go_on(record, portfolio, data, 2, revaluations={"a": 0.2}).result.nav.iloc[-1], 1.16)
+    sold = replace(record, handover=None)  # as format 1 did
+    close(go_on(sold, portfolio, data, 2).result.nav.iloc[-1], 1)
+
+
+def test_a_cash_rate_that_ends_keeps_what_cash_earned():
+    record = record_of(still(3), 2, fixed(cash_rate=0.13))
+    close(go_on(record, fixed(), still(3)).result.cash_returns, [0.0005, 0.0005, 0])
+
+
+def test_the_record_says_when_wealth_is_gone_not_the_new_settings():
+    data = market(a=[0, -0.6, 0, 0], b=[0] * 4)
+    result = go_on(record_of(data, 3, fixed()), fixed(costs=vg.Costs(9000)), data).result
+    close(result.weights["a"], [0.5] * 4)

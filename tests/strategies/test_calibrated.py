@@ -109,3 +109,15 @@ def test_a_position_that_is_stuck_under_a_target_of_zero_is_not_fed_back():
     result = calibrated([NAN, 0.3], targets)
     close(result.weights["a"].iloc[:2], [0.5, 0.5])
     close(result.forecast_vol.iloc[-1], 0.1 / remembered([0], 60, 20))
+
+
+def test_a_move_of_over_ten_deviations_counts_as_ten():
+    wild, ten, nine = (calibrated([move], feedback=0).unscaled_vol for move in (5.0, 1.0, 0.9))
+    close(wild, ten)
+    assert nine.iloc[-1] < 0.95 * ten.iloc[-1]
+
+
+def test_the_cap_on_a_move_rises_with_the_average():
+    after = [calibrated([1.0, move], feedback=0).unscaled_vol.iloc[-1] for move in (1, 2, 50, 60)]
+    assert after[0] < after[1] < after[2]
+    close(after[2], after[3])

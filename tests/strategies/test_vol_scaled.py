@@ -51,3 +51,10 @@ def test_the_default_warm_up_is_a_year(kind, setting):
 def test_only_the_built_in_classes_are_shared_between_portfolios(kind):
     subclass = type("Mine", (kind,), {})
     assert (kind().impersonal(), subclass().impersonal()) == (True, False)
+
+
+@pytest.mark.parametrize(("rate", "side"), [(0.02, 1), (0.08, -1)])
+def test_a_trend_must_beat_cash(rate, side):
+    strategy, rule = vg.TSMOM(1, risk=Known(0.2, periods=4)), vg.ExAnte(0.1, Known(0.2, periods=4))
+    result = run(market(periods=4, a=[0.01, 0.01]), strategy, rule, cash_rate=rate)
+    close(result.weights["a"], [0.5 * side])
