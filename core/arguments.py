@@ -97,7 +97,10 @@ def some(names: Iterable[object], most: int = 6) -> str:
 
 def brief(value: object) -> str:
     """A value in a few characters, for a message."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except Exception:  # a message about a wrong object must not fail on it
+        text = "\n"
     if "\n" in text:
         return f"a {type(value).__name__}"
     return text if len(text) <= 60 else f"{text[:57]}..."

@@ -52,7 +52,7 @@ class MarketData:
     def __post_init__(self) -> None:
         object.__setattr__(self, "returns", as_pandas(self.returns))
         check_type("returns", self.returns, pd.DataFrame, "prices.pct_change()")
-        check_number("periods_per_year", self.periods_per_year, positive=True)
+        check_number("periods_per_year", self.periods_per_year, low=0.001, positive=True)
         object.__setattr__(self, "returns", _validated(self.returns, self.source))
         object.__setattr__(self, "excess", excess_assets(self.excess, self.assets))
         object.__setattr__(self, "calendars", calendar_codes(self.calendars, self.assets))
@@ -94,7 +94,7 @@ class MarketData:
         check_known("assets", names, self.assets)
         try:
             returns = self.returns.loc[start:end, names]
-        except (TypeError, KeyError, ValueError):
+        except (TypeError, KeyError, ValueError, AttributeError):
             raise DataError(f"start={start!r} and end={end!r} must be dates") from None
         if returns.empty:
             raise DataError(

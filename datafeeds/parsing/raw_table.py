@@ -49,7 +49,7 @@ class Table:
         down, across = ("column", "row") if self.transposed else ("row", "column")
         cell = self.columns[column][int(row)]
         return DataError(
-            f"{self.name}, {down} {self.rows[row]}, {across} {self.title(column)!r}: "
+            f"{self.name}, {down} {self.rows[row]}, {across} {self.title(column)[:200]!r}: "
             f"{'an empty cell' if cell is None else some([cell])} {complaint}"
         )
 

@@ -88,6 +88,7 @@ def test_a_mistake_after_thousands_of_lines_is_found_in_a_few_readings(tmp_path,
         ("gearing = { type = 'ExPost', target = 0.1, overlap = 1000000000000 }", "at most 100,000"),
         (f"gearing = {{ type = 'ExPost', target = 0.1, min_history = {2**64} }}", "at most"),
         ("gearing = { type = 'nearest_correlation', matrix = 'x' }", "cannot take these values"),
+        ("gearing = { type = 'DataCheck', facts = 1, findings = 1 }", "a DataCheck"),
     ],
     ids=lambda value: value[:20],
 )
@@ -108,6 +109,13 @@ def test_absurd_settings_are_one_line(line, words, tmp_path):
 def test_a_market_too_large_to_simulate_is_refused(simulate, size):
     with pytest.raises(vg.VolgearError, match=r"at most|limit"):
         simulate(**{size: 10**12})
+
+
+def test_what_the_fuzzer_found_in_data_settings():
+    with pytest.raises(vg.DataError, match="must be dates"):
+        simulated().select(start="nan")
+    with pytest.raises(vg.SettingError, match="periods_per_year must be at least"):
+        vg.MarketData(frame(a=[0]), 1e-320)
 
 
 def test_large_numbers_that_mean_never_still_work():
