@@ -187,20 +187,10 @@ def update(
             rebuild=rebuild,
             max_move=max_move,
         )
-    except Exception as error:
-        if (cause := _mistake(error)) is None:
-            raise
-        facts = {"status": "error", "message": cause}
-        if isinstance(error, RestatementError):
-            facts |= {
-                "status": "revised",
-                "date": f"{error.date:%Y-%m-%d}",
-                "asset": f"{error.asset}",
-            }
-        if as_json:
-            print(json.dumps(facts, indent=2))
-        _say(f"error: {cause}")
-        return 4 if exit_codes and facts["status"] == "revised" else 2
+    except RestatementError as error:
+        place = {"date": f"{error.date:%Y-%m-%d}", "asset": f"{error.asset}"}
+        _refuse(f"{_mistake(error)}", as_json, "revised", **place)
+        return 4 if exit_codes else 2
     print(done.to_json() if as_json else done)
     return {"too_old": 5, "unchanged": 3 * exit_codes}.get(done.status, 0)
 
@@ -230,11 +220,15 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except Exception as error:
         if (cause := _mistake(error)) is None:
             raise
-        if "--json" in (sys.argv if arguments is None else arguments):  # a mistake in the flags
-            print(json.dumps({"status": "error", "message": cause}, indent=2))
-        _say(f"error: {cause}")
+        _refuse(cause, "--json" in (sys.argv if arguments is None else arguments))
         sys.exit(2)
     sys.exit(status or 0)
+
+
+def _refuse(cause: str, as_json: bool, status: str = "error", **facts: str) -> None:
+    if as_json:
+        print(json.dumps({"status": status, "message": cause, **facts}, indent=2))
+    _say(f"error: {cause}")
 
 
 def _mistake(error: Exception) -> str | None:

@@ -248,7 +248,7 @@ def after_a_holiday(dates: pd.DatetimeIndex) -> pd.Timestamp | None:
     """
     recent = _latest_pattern(dates)
     week, days = _trading_week(recent), dates[-800:].to_numpy().astype("datetime64[D]")
-    if week.all() or (len(recent) > 1 and frequency(float(np.median(spacing(recent)))) != "daily"):
+    if week.all() or (len(recent) > 1 and frequency_of(recent) != "daily"):
         return None
     steps = np.busday_count(days[:-1], days[1:], weekmask=week)
     longest = int(steps[steps <= _LONGEST_CLOSURE].max(initial=2))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats, Ints
-from volgear.core.calendar import frequency, spacing
+from volgear.core.calendar import frequency_of, spacing
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.quality.calendars import against_exchanges, against_periods
 from volgear.datafeeds.quality.finding import Finding, findings_table
@@ -52,10 +52,7 @@ def suspicions(
         found += _sampling(asset, own, rows, shared)
         found += _stale(asset, own, values)
         found += _moves(asset, own, values, splits=asset not in excess)
-    if (
-        calendars
-        and frequency(float(np.median(spacing(dates))) if len(dates) > 1 else 1) == "daily"
-    ):
+    if calendars and (len(dates) < 2 or frequency_of(dates) == "daily"):
         # A calendar knows which gaps are holidays, and names the rest itself.
         explained = {*calendars, ""} if len(calendars) == returns.shape[1] else set(calendars)
         found = [one for one in found if one.kind != "gap" or one.asset not in explained]

@@ -169,7 +169,7 @@ def exposure(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
 
 def next_day(evidence: Evidence) -> Section:
     """What to hold after the last close."""
-    return Section("What to hold next", [*next_day_tables(evidence.results)])
+    return Section("What to hold next", list(next_day_tables(evidence.results)))
 
 
 def next_day_tables(results: Mapping[str, Result]) -> list[Table]:

@@ -30,8 +30,8 @@ from volgear.scenarios.config.documents import Document, read_text
 from volgear.scenarios.config.local_modules import source_digests
 from volgear.scenarios.jobs import Cluster
 from volgear.scenarios.runs import manifest
-from volgear.scenarios.runs.folders import prepare, write_folder
-from volgear.scenarios.runs.storage import Sources, packed
+from volgear.scenarios.runs.folders import prepare
+from volgear.scenarios.runs.storage import Sources, store
 from volgear.scenarios.studies.registry import STUDIES
 
 PORTFOLIOS, STUDY = "portfolios", "study"
@@ -236,8 +236,8 @@ def run_scenario(
         prepare(path, manifest.STUDY if part == STUDY else manifest.RUN)
     reports = {part: plan.report(part, client) for part in folders}
     for part, path in folders.items():
-        files, facts = packed(reports[part], plan.sources(part, path))
-        if kept := write_folder(path, files, facts, keep=part != STUDY and _is_a_record(path)):
+        keep = part != STUDY and _is_a_record(path)
+        if kept := store(reports[part], path, plan.sources(part, path), keep=keep):
             logging.getLogger("volgear").warning("The earlier run is kept in %s.", kept)
     return {path / "report.html": reports[part] for part, path in folders.items()}
 

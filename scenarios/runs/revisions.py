@@ -154,6 +154,6 @@ def _on_dates(returns: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
     """A row that the record lacks, such as a new market's weekend, compounds into the next."""
     if returns.index.isin(dates).all():
         return returns.reindex(dates)
-    rows = returns.groupby(dates[dates.searchsorted(returns.index)])
-    compounded = (1 + returns).groupby(dates[dates.searchsorted(returns.index)]).prod() - 1
+    ends = dates[dates.searchsorted(returns.index)]
+    rows, compounded = returns.groupby(ends), (1 + returns).groupby(ends).prod() - 1
     return rows.first().where(rows.count() <= 1, compounded).reindex(dates)

@@ -53,16 +53,23 @@ def save_run(run: Report | Result | Mapping[str, Result], folder: str | os.PathL
     replaced as a whole, or not at all, and only if it too was saved from Python. No file that
     volgear did not write is touched.
     """
-    return store(run if isinstance(run, Report) else backtest_report(run), Path(folder), None)
+    store(run if isinstance(run, Report) else backtest_report(run), Path(folder))
+    return Path(folder) / "report.html"
 
 
-def store(report: Report, folder: Path, sources: Sources | None) -> Path:
-    """As `save_run`, with what `update_run` needs."""
-    write_folder(folder, *packed(report, sources))
-    return folder / "report.html"
+def store(
+    report: Report,
+    folder: Path,
+    sources: Sources | None = None,
+    *,
+    keep: bool = False,
+    based_on: Mapping[str, Any] | None = None,
+) -> Path | None:
+    """As `save_run`, with what `update_run` needs. The rest is as for `write_folder`."""
+    return write_folder(folder, *_packed(report, sources), keep=keep, based_on=based_on)
 
 
-def packed(report: Report, sources: Sources | None) -> tuple[dict[str, bytes], dict[str, Any]]:
+def _packed(report: Report, sources: Sources | None) -> tuple[dict[str, bytes], dict[str, Any]]:
     """A run's files by name, and the facts for its manifest."""
     sets, frames, texts = datasets(report.results), {}, {}
     if sources is not None:

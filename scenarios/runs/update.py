@@ -18,11 +18,11 @@ from volgear.reports import Report
 from volgear.scenarios.config.scenario import PORTFOLIOS, Scenario, update_policy
 from volgear.scenarios.runs.briefing import Update
 from volgear.scenarios.runs.edits import check_extendable, edits
-from volgear.scenarios.runs.folders import prepare, recover, write_folder
+from volgear.scenarios.runs.folders import prepare, recover
 from volgear.scenarios.runs.manifest import FORMAT, damaged, kind_of, read_manifest
 from volgear.scenarios.runs.refusals import check_moves, refusal, too_short
 from volgear.scenarios.runs.revisions import Restated, Revision, revised_tables, revision
-from volgear.scenarios.runs.storage import Sources, packed, results_in, sources_in
+from volgear.scenarios.runs.storage import Sources, results_in, sources_in, store
 
 
 def update_run(
@@ -79,7 +79,7 @@ class _Run:
             if not self.manifest["portfolios"]:
                 raise DataError(f"{path} holds no backtests to update: run its study again")
             self.record, self.part = record, record["part"]
-            self.last_date = pd.Timestamp(self.manifest["portfolios"][0]["next_date"])
+            self.next_date = pd.Timestamp(self.manifest["portfolios"][0]["next_date"])
             self.scenario = Scenario.from_record(record, path)
         except (KeyError, TypeError) as error:
             raise damaged(path) from error
@@ -95,9 +95,9 @@ class _Run:
         notes.append("What is shown as held is the new backtest's: trade from your own positions.")
         first = next(iter(report.results.values()))
         dates = first.dates
-        if pd.Timestamp(str(first.next_weights.name)) < self.last_date:
+        if pd.Timestamp(str(first.next_weights.name)) < self.next_date:
             notes.append(f"It ends on {dates[-1]:%Y-%m-%d}, before the earlier run did.")
-        new_days = int((dates >= self.last_date).sum())
+        new_days = int((dates >= self.next_date).sum())
         return Update(dict(report.results), new_days, restated, tuple(notes), kept=kept)
 
     def extended(self, policy: Mapping[str, Any], or_rebuild: bool) -> Update:
@@ -201,8 +201,7 @@ class _Run:
         return Update(dict(report.results), new_days)
 
     def _write(self, report: Report, sources: Sources, *, keep: bool = False) -> Path | None:
-        files, facts = packed(report, sources)
-        return write_folder(self.path, files, facts, keep=keep, based_on=self.manifest)
+        return store(report, self.path, sources, keep=keep, based_on=self.manifest)
 
 
 # The portfolio or None for all, the kind of event, the asset or None, and the words.
@@ -220,9 +219,12 @@ def _revision_events(
 ) -> Iterator[_Change]:
     for one in revised:
         yield None, "revision", one.asset, f"{one.detail}. The record stands"
-    for name, result in stored.items() if now.revision else ():
-        effect = float((result.weights * now.changes()).sum().sum())
-        yield name, "revision", None, f"at the weights of {name!r}, that is {effect:+.4%} of wealth"
+    if now.revision:
+        changes = now.changes()
+        for name, result in stored.items():
+            effect = float((result.weights * changes).sum().sum())
+            detail = f"at the weights of {name!r}, that is {effect:+.4%} of wealth"
+            yield name, "revision", None, detail
     for asset, change in now.revaluations().items():
         detail = f"the last price of {asset!r} is corrected by {change:+.4%}, earned with its next"
         yield None, "revaluation", asset, detail

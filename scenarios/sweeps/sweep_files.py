@@ -61,9 +61,9 @@ def sweep_file(
         raise SimulationError(f"every cell of the sweep failed. The first: {errors.iloc[0]}")
     tell_failures(found)
     report = found.report(f"Sweep of “{name}”")
-    page = store(report, out, None)
+    store(report, out)
     journal.remove()
-    return {page: report}
+    return {out / "report.html": report}
 
 
 def _check(portfolio: object, workers: object, names: Mapping[str, Any]) -> None:
