@@ -13,6 +13,7 @@ from volgear.analyzers.active.tracking_error import (
 from volgear.analyzers.inference.forecast_evaluation import evaluate_forecasts, volatility_forecasts
 from volgear.analyzers.inference.look_ahead import LookAhead, check_look_ahead
 from volgear.analyzers.inference.overfitting import deflated_sharpe
+from volgear.analyzers.inference.regression import factor_regression
 from volgear.analyzers.inference.sharpe_difference import sharpe_test
 from volgear.analyzers.inference.target_test import target_vol_test
 from volgear.analyzers.inference.uncertainty import (
@@ -24,19 +25,24 @@ from volgear.analyzers.inference.uncertainty import (
 from volgear.analyzers.performance.attribution import attribution, exposures
 from volgear.analyzers.performance.correlations import monthly_correlations, rule_correlations
 from volgear.analyzers.performance.drawdowns import worst_drawdowns
+from volgear.analyzers.performance.episodes import crisis_returns
 from volgear.analyzers.performance.index_levels import index_levels
+from volgear.analyzers.performance.relative import rolling_correlation, rolling_sharpe
 from volgear.analyzers.performance.summary import calendar_returns, summary
 from volgear.analyzers.performance.trading import trading_summary
 from volgear.analyzers.risk.contributions import daily_risk_contributions, risk_contributions
 from volgear.analyzers.risk.decomposition import estimate_distributions, variance_decomposition
+from volgear.analyzers.risk.fund import FundRisk, fund_risk
 from volgear.analyzers.risk.next_day import next_risk, next_trades
 from volgear.analyzers.risk.regimes import volatility_by_regime, volatility_by_year
 from volgear.analyzers.risk.shortfall import es_backtest, expected_shortfall, shortfall_test
+from volgear.analyzers.risk.stress import replay_episodes, shock_test
 from volgear.analyzers.risk.target import rolling_volatility, target_error, target_loss
 from volgear.analyzers.risk.truth import true_risk, true_volatility
 from volgear.analyzers.risk.var_tests import breach_tests, value_at_risk, var_backtest
 
 __all__ = [
+    "FundRisk",
     "LookAhead",
     "Sensitivities",
     "TrackingError",
@@ -48,6 +54,7 @@ __all__ = [
     "calendar_returns",
     "capacity",
     "check_look_ahead",
+    "crisis_returns",
     "daily_risk_contributions",
     "deflated_sharpe",
     "es_backtest",
@@ -55,7 +62,9 @@ __all__ = [
     "evaluate_forecasts",
     "expected_shortfall",
     "exposures",
+    "factor_regression",
     "forecast_tracking_error",
+    "fund_risk",
     "index_levels",
     "least_capital",
     "margin_used",
@@ -65,10 +74,14 @@ __all__ = [
     "next_trades",
     "relative_sensitivities",
     "relative_tracking_error",
+    "replay_episodes",
     "risk_contributions",
+    "rolling_correlation",
+    "rolling_sharpe",
     "rolling_volatility",
     "rule_correlations",
     "sharpe_test",
+    "shock_test",
     "shortfall_test",
     "summary",
     "target_error",

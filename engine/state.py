@@ -17,6 +17,7 @@ from volgear.core.spans import unsuited
 from volgear.engine.accounting.books import Books
 from volgear.engine.accounting.forecasts import forecast_before_trading
 from volgear.engine.accounting.ledger import Ledger
+from volgear.engine.accounting.marks import check_currency
 from volgear.engine.accounting.opening import OpeningOrders
 from volgear.engine.benchmark import Benchmark
 from volgear.engine.execution.charges import Charger
@@ -117,7 +118,7 @@ class PortfolioState:
         history, periods = self.history, self.history.clock.nominal
         self.caution(unsuited(settings_within(self.portfolio), periods))
         if self.books is not None:
-            history.marks().check_currency()
+            check_currency(history.metadata)
             self.books.close(history.date)  # for the flows up to here
         if self.cash is not None:
             self.caution(self.cash.interest.in_percent())

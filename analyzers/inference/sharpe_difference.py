@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from volgear.analyzers.inference import bootstrap
-from volgear.analyzers.performance.summary import cash_returns
+from volgear.analyzers.performance.cash import cash_returns
 from volgear.analyzers.samples import Returns, common_periods, require_rows, sample_of
 from volgear.core.arguments import check_choice, check_count, check_seed
 from volgear.core.arrays import Floats

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from volgear.analyzers.inference import bootstrap
-from volgear.analyzers.performance.summary import cash_returns, sharpe
+from volgear.analyzers.performance.cash import cash_returns
+from volgear.analyzers.performance.summary import sharpe
 from volgear.analyzers.risk.target import daily_losses, squared_misses
 from volgear.analyzers.samples import Returns, common_periods, common_rows, require_rows, sample_of
 from volgear.core.arrays import Floats, Ints

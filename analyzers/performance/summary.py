@@ -1,28 +1,25 @@
 """Return, risk and their ratios."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from typing import overload
 
 import numpy as np
 import pandas as pd
 
+from volgear.analyzers.performance.cash import cash_returns
+from volgear.analyzers.performance.relative import Pair, paired
 from volgear.analyzers.samples import (
     Returns,
     Sample,
     asset_sample,
-    common_periods,
-    on_closes,
     ratio,
     sample_of,
 )
 from volgear.core.arguments import check_choice
 from volgear.core.arrays import Floats
-from volgear.core.calendar import previous_date, spacing
-from volgear.core.cash import Cash, CashRate, Interest
-from volgear.core.clock import DAILY
-from volgear.core.errors import DataError, SettingError, warn
+from volgear.core.cash import CashRate
+from volgear.core.errors import SettingError
 from volgear.core.tables import as_series
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result, Series
@@ -35,7 +32,7 @@ def summary(
     *,
     cash_rate: "CashRate | None" = ...,
     periods_per_year: float | None = ...,
-    benchmark: "Returns | None" = ...,
+    benchmark: "Returns | MarketData | None" = ...,
     extended: bool = ...,
 ) -> Series: ...
 @overload
@@ -44,7 +41,7 @@ def summary(
     *,
     cash_rate: "CashRate | None" = ...,
     periods_per_year: float | None = ...,
-    benchmark: "Returns | None" = ...,
+    benchmark: "Returns | MarketData | None" = ...,
     extended: bool = ...,
 ) -> pd.DataFrame: ...
 def summary(
@@ -52,7 +49,7 @@ def summary(
     *,
     cash_rate: "CashRate | None" = None,
     periods_per_year: float | None = None,
-    benchmark: "Returns | None" = None,
+    benchmark: "Returns | MarketData | None" = None,
     extended: bool = False,
 ) -> "Series | pd.DataFrame":
     """Annual performance figures, as decimals. Several results give a frame with a row for each.
@@ -70,8 +67,11 @@ def summary(
             weekly or monthly returns, a series on their own dates is what cash earned on each row,
             as in a table with a risk-free column. `Cash` always reads rates as known in advance.
         periods_per_year: By default a result's own, and else inferred from the dates.
-        benchmark: Returns over the same span; by default a result's own benchmark. It adds
-            `active_return`, `tracking_error` and `information_ratio`.
+        benchmark: A result, returns or data of one asset, over the same span and on any calendar;
+            by default a result's own. It adds `active_return`, `tracking_error`,
+            `information_ratio`, and the `beta` and annual `alpha` of a regression of the returns
+            less cash on the benchmark's. `up_capture` and `down_capture` are the sum of the returns
+            over the benchmark's, in the periods when that rose, and in the rest (Bacon, 2008).
         extended: Adds the moments, the downside measures, and ratios of compound returns.
     """
     results = as_series(results)
@@ -83,11 +83,10 @@ def summary(
         if extended:
             figures |= _extended(sample, cash)
         if benchmark is not None:
-            figures |= _against(*_with_benchmark(sample, benchmark), extended)
+            figures |= _against(paired(source, sample, benchmark, rate), extended)
         elif isinstance(source, Result) and source.benchmark_weights is not None:
-            figures |= _against(
-                sample, sample.of(source.benchmark_returns.iloc[: len(cash)]), extended
-            )
+            own = sample.of(source.benchmark_returns.iloc[: len(cash)])
+            figures |= _against(Pair(sample, own, cash, cash), extended)
         return pd.Series(figures, name=source.name), cash.mean() * sample.periods_per_year
 
     if isinstance(results, MarketData):
@@ -128,34 +127,6 @@ def sharpe(returns: Floats, cash: Floats, periods_per_year: float) -> float:
     return ratio(
         float(excess.mean()) * periods_per_year, annual_volatility(excess, periods_per_year)
     )
-
-
-def cash_returns(source: Returns, sample: Sample, cash_rate: "CashRate | None" = None) -> Floats:
-    """What cash earned on each row of the sample."""
-    rows, years = sample.returns.index, sample.years.to_numpy()
-    # A book of futures holds only the interest that it earned, whatever cash might have paid.
-    if isinstance(source, Result) and (
-        cash_rate is None or source.data.excess == source.data.assets
-    ):
-        return source.cash_returns.to_numpy()[: len(rows)]
-    interest = Interest(0.0 if cash_rate is None else cash_rate)
-    if message := interest.in_percent():
-        warn(message)
-    if interest.rate.constant is not None and not isinstance(cash_rate, Cash):
-        return np.asarray(interest.rate.constant * years)
-    if not isinstance(rows, pd.DatetimeIndex):
-        raise SettingError("a dated cash_rate, or Cash, needs returns with dates")
-    dates = list(rows.date)
-    interest.rate.on(dates[0])
-    if dates[-1] > interest.lasts_until():
-        warn(interest.ended(dates[-1]))
-    known = interest.rate.dates
-    beside = known[bisect_left(known, dates[0]) : bisect_right(known, dates[-1])] == dates
-    plain = not isinstance(source, Result) and not isinstance(cash_rate, Cash)
-    if beside and plain and sample.periods_per_year < DAILY:
-        return np.asarray([interest.rate.on(date) for date in dates] * years)
-    spans = zip([previous_date(rows).date(), *dates], dates, years, strict=False)
-    return np.array([interest.over(a, b, (b - a).days, length)[1] for a, b, length in spans])
 
 
 def _headline(sample: Sample, cash: Floats) -> dict[str, float]:
@@ -209,25 +180,8 @@ def shape(returns: Floats) -> dict[str, float]:
     return {"skewness": np.mean(squares * scaled), "excess_kurtosis": np.mean(squares**2) - 3}
 
 
-def _with_benchmark(sample: Sample, benchmark: Returns) -> tuple[Sample, Sample]:
-    # Only its returns are used, so any periods a year will do.
-    sample, own = on_closes(sample, sample_of(benchmark, sample.periods_per_year))
-    dates, known = sample.returns.index, own.returns.index
-    lacking = dates.difference(known)
-    if isinstance(dates, pd.DatetimeIndex) and isinstance(known, pd.DatetimeIndex) and len(known):
-        # Its holidays compound into its next date. Anything longer is missing data.
-        after = known[np.minimum(known.searchsorted(lacking), len(known) - 1)]
-        waits = pd.TimedeltaIndex(after - lacking).days
-        usual = max(10, 1.2 * np.median(spacing(known))) if len(known) > 1 else 0
-        lacking = lacking[(np.abs(waits) > usual) | (lacking > known[-1]) | (lacking < known[0])]
-    if len(lacking):
-        raise DataError(f"the benchmark has no return at {lacking[0]}")
-    return sample, own
-
-
-def _against(sample: Sample, benchmark: Sample, extended: bool) -> dict[str, float]:
-    sample, benchmark = common_periods(sample, benchmark)
-    returns, other, periods = sample.values, benchmark.values, sample.periods_per_year
+def _against(pair: Pair, extended: bool) -> dict[str, float]:
+    returns, other, periods = pair.fund.values, pair.index.values, pair.fund.periods_per_year
     tracking_error = annual_volatility(returns - other, periods)
     active_return = float((returns - other).mean()) * periods
     figures = {
@@ -238,7 +192,7 @@ def _against(sample: Sample, benchmark: Sample, extended: bool) -> dict[str, flo
     if extended:
         ahead = cagr(returns, periods) - cagr(other, periods)
         figures["geometric_information_ratio"] = ratio(ahead, tracking_error)
-    return figures
+    return figures | pair.figures()
 
 
 def calendar_returns(source: Returns, period: str = "month") -> Series:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from volgear.analyzers.performance.summary import cash_returns
+from volgear.analyzers.performance.cash import cash_returns
 from volgear.analyzers.samples import ratio, sample_of
 from volgear.core.arguments import check_type
 from volgear.engine.results.result import Result, Series

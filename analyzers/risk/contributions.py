@@ -73,7 +73,7 @@ def daily_risk_contributions(
     for day in replay(estimate, data.returns, result.dates):
         if not np.isnan(estimate.volatility()[weights[day] != 0]).any():
             parts[day] = _split(weights[day], estimate.covariance())
-    _warn_of_fallbacks(estimate, result.dates[0])
+    warn_of_fallbacks(estimate, result.dates[0])
     table = pd.DataFrame(parts, result.dates, result.weights.columns)
     return table if labels is None else table.T.groupby(labels, sort=False).sum(min_count=1).T
 
@@ -93,7 +93,8 @@ def _split(weights: Floats, covariance: Floats) -> Floats:
     return parts
 
 
-def _warn_of_fallbacks(estimate: RiskEstimate, start: pd.Timestamp) -> None:
+def warn_of_fallbacks(estimate: RiskEstimate, start: pd.Timestamp) -> None:
+    """Of the fits that failed from `start` on."""
     if failed := [e for e in estimate.events if e.kind == "model_fallback" and e.date >= start]:
         last = failed[-1]
         warnings.warn(

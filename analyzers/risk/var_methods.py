@@ -153,7 +153,7 @@ def _share_below(level: float, window: int) -> float:
     return (_rank(level, window) - 1) / (window - 1)
 
 
-class _Empirical(LossForecast):
+class Empirical(LossForecast):
     """`scenarios` maps positions in `rows` to that many rows of `window` possible returns."""
 
     def __init__(self, rows: Ints, window: int, scenarios: Callable[[slice], Floats]) -> None:
@@ -210,7 +210,7 @@ def _own_past(book: Book, window: int, usable: Bools, scale: Floats) -> LossFore
         windows = sliding_window_view(standardised, window)[starts[part]]
         return np.asarray(windows * scale[rows[part], None])
 
-    return _Empirical(rows, window, scenarios)
+    return Empirical(rows, window, scenarios)
 
 
 def _todays_weights(book: Book, window: int) -> LossForecast:
@@ -221,7 +221,7 @@ def _todays_weights(book: Book, window: int) -> LossForecast:
         days = zip(rows[part], today[part], strict=True)
         return np.array([market[day - window : day] @ book.weights[row] for row, day in days])
 
-    return _Empirical(rows, window, scenarios)
+    return Empirical(rows, window, scenarios)
 
 
 def forecast_losses(book: Book, method: str, window: Span | None, degrees: float) -> LossForecast:

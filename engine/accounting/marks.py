@@ -32,7 +32,7 @@ class Marks:
     """
 
     def __init__(self, quotes: QuoteHistory, funded: Bools, metadata: pd.DataFrame) -> None:
-        self._quotes, self._funded, self._metadata = quotes, funded, metadata
+        self._quotes, self._funded = quotes, funded
         self.table = np.full((9, len(funded)), np.nan)
         sizes = specified(metadata, "multiplier", quotes.layout.assets)
         self.table[_SIZE] = np.where(funded & np.isnan(sizes), 1.0, sizes)
@@ -59,15 +59,6 @@ class Marks:
                 said = quotes[rows, declared + asset] if declared >= 0 else math.nan
                 self.table[SPLIT, asset] = split_ratio(self.table[SPLIT, asset], said)
 
-    def check_currency(self) -> None:
-        """Money cannot be added up across currencies."""
-        codes = self._metadata.get("currency", pd.Series()).dropna().astype(str)
-        if len(found := sorted(set(codes.str.strip().replace("GBp", "GBX").str.upper()))) > 1:
-            raise DataError(
-                f"an account has one currency, and the assets are in {some(found)}: "
-                f"convert them first, as in convert_currency(data, {found[-1]!r})"
-            )
-
     def refuse(self, asset: int, needs: str) -> NoReturn:
         """The error for an asset whose units have no value."""
         name = self._quotes.layout.assets[asset]
@@ -79,6 +70,16 @@ class Marks:
         raise DataError(
             f"{needs} a price above 0 for {name!r}, and the data has none: load prices and not "
             "returns, use futures_market, or give them to step(prices=)"
+        )
+
+
+def check_currency(metadata: pd.DataFrame) -> None:
+    """Money cannot be added up across currencies."""
+    codes = metadata.get("currency", pd.Series()).dropna().astype(str)
+    if len(found := sorted(set(codes.str.strip().replace("GBp", "GBX").str.upper()))) > 1:
+        raise DataError(
+            f"money is counted in one currency, and the assets are in {some(found)}: "
+            f"convert them first, as in convert_currency(data, {found[-1]!r})"
         )
 
 

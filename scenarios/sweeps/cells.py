@@ -8,7 +8,8 @@ import pandas as pd
 
 from volgear import analyzers
 from volgear.analyzers.inference.overfitting import block_moments
-from volgear.analyzers.performance.summary import cash_returns, shape
+from volgear.analyzers.performance.cash import cash_returns
+from volgear.analyzers.performance.summary import shape
 from volgear.analyzers.samples import sample_of
 from volgear.core.errors import ShortSampleError, VolgearError
 from volgear.datafeeds import MarketData
