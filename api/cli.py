@@ -224,6 +224,83 @@ def update(
 
 
 @app.command()
+@_reads_data
+def risk(
+    holdings: Annotated[
+        Path, typer.Argument(help="A table of asset, and weight, value or quantity.")
+    ],
+    data: Annotated[
+        list[Path], typer.Option(metavar="PATH", help="The assets' history. Repeat it for several.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The page, or a workbook for .xlsx.")
+    ] = Path("risk.html"),
+    nav: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The fund's values, to test the VaR.")
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(help="The annual volatility aimed at, such as 0.10.")
+    ] = None,
+    horizon: Annotated[str, typer.Option(help="Of the VaR: rows, or a time such as 2W.")] = "1",
+    level: Annotated[
+        list[float] | None, typer.Option(help="The chance of a breach [default: 0.01 and 0.05].")
+    ] = None,
+    holdings_in: Annotated[
+        str | None, typer.Option(help="weights, percent, money or units [default: as headed].")
+    ] = None,
+    equity: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="The fund's value.")
+    ] = None,
+    shock: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ASSET=RETURN", help="As SPY=-0.2. Several move together."),
+    ] = None,
+    episode: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=START:END", help="In place of the built-in crises."),
+    ] = None,
+    metadata: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A table of sectors by asset.")
+    ] = None,
+    **reading: Any,
+) -> None:
+    """Report the risk of a real fund, from its holdings."""
+    import volgear as vg
+
+    options = {
+        "levels": level,
+        "shocks": _pairs("--shock", shock, "SPY=-0.2", float) or None,
+        "episodes": _pairs("--episode", episode, "Covid=2020-02-19:2020-03-23", _ends) or None,
+    }
+    found = vg.fund_risk(
+        holdings,
+        vg.load(**_given({"source": data, "metadata": metadata, **reading})),
+        nav=nav,
+        target=target,
+        kind=holdings_in,
+        equity=equity,
+        horizon=int(horizon) if horizon.isdigit() else horizon,
+        **_given(options),
+    )
+    report = vg.fund_report(found)
+    _show({report.write(out): report})
+
+
+def _ends(text: str) -> tuple[str, str]:
+    start, end = text.split(":")
+    return start, end
+
+
+def _pairs(
+    flag: str, texts: list[str] | None, example: str, read: Callable[[str], Any]
+) -> dict[str, Any]:
+    try:
+        return {name: read(value) for name, value in (text.rsplit("=", 1) for text in texts or ())}
+    except ValueError:
+        raise typer.BadParameter(f"write it as {example}.", param_hint=flag) from None
+
+
+@app.command()
 def sweep(
     file: Annotated[Path, typer.Argument(help="A scenario file with a [sweep] table.")],
     out: _Out = None,

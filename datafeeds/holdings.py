@@ -111,7 +111,7 @@ def _rows(table: Table, kinds: list[str], data: MarketData, fund: bool) -> pd.Da
         values, _, percent = read_numbers(table, [size], Options())
         amounts, kind = np.where(kept, values[:, 0], 0.0), "percent" if percent[0] else kind
     for row in np.flatnonzero(np.isnan(amounts))[:1]:
-        raise table.error(row, size, "is blank: write 0 for no position")
+        raise table.error(row, size, "has no amount: write 0 for no position")
     for row, word in enumerate(texts(side) if side is not None else ()):
         sign = _SIDES.get(word.lower(), 0)
         if amounts[row] and (not sign or amounts[row] < 0 < sign):
@@ -119,7 +119,8 @@ def _rows(table: Table, kinds: list[str], data: MarketData, fund: bool) -> pd.Da
         amounts[row] = abs(amounts[row]) * sign
     rows = pd.DataFrame({"asset": texts(asset), "size": amounts})
     if month is not None:
-        rows["contract"] = [_month(text, table, data.dates[-1].year) for text in texts(month)]
+        months = np.where(kept, texts(month), "").tolist()
+        rows["contract"] = [_month(text, table, data.dates[-1].year) for text in months]
     if date is not None and len(rows):
         rows["date"] = read_dates(replace(table, date=date), Options())[0]
     if group is not None:

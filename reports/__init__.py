@@ -17,12 +17,14 @@ from volgear.reports.figures.plots import (
     plot_wealth,
     plot_weights,
 )
+from volgear.reports.funds import fund_report, risk_report
 from volgear.reports.page.document import Report
 from volgear.reports.sweeps import plot_sweep
 
 __all__ = [
     "Report",
     "backtest_report",
+    "fund_report",
     "plot_active_return",
     "plot_correlation",
     "plot_drawdown",
@@ -39,4 +41,5 @@ __all__ = [
     "plot_wealth",
     "plot_weights",
     "report",
+    "risk_report",
 ]

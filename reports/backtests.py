@@ -3,24 +3,77 @@
 import os
 from pathlib import Path
 
+from volgear.analyzers.performance.episodes import Episodes
 from volgear.engine.results.result import named_results
-from volgear.reports.figures.plots import Results
-from volgear.reports.page.document import Report
-from volgear.reports.sections import accounts, context, performance, risk, verdicts
+from volgear.reports.figures.of_results import Results
+from volgear.reports.page.document import Report, is_workbook
+from volgear.reports.sections import (
+    accounts,
+    allocator,
+    context,
+    overview,
+    performance,
+    risk,
+    verdicts,
+)
+from volgear.reports.sections.allocator import Benchmark, Factors
 from volgear.reports.sections.evidence import Evidence
 
 
 def report(
-    results: Results, path: str | os.PathLike[str], *, title: str = "Backtest", seed: int = 0
+    results: Results,
+    path: str | os.PathLike[str],
+    *,
+    title: str = "Backtest",
+    seed: int = 0,
+    benchmark: "Benchmark | None" = None,
+    factors: Factors | None = None,
+    episodes: Episodes | None = None,
 ) -> Path:
-    """Write one self-contained HTML page about a result, or several, and return its path."""
-    return backtest_report(results, title=title, seed=seed).write_html(path)
+    """Write a self-contained page on one result or several, or for .xlsx a workbook.
+
+    >>> import tempfile
+    >>> data = sample_data().select(start="2016")
+    >>> result, index = backtest(data, Portfolio(TSMOM(), ExAnte(0.10))), data.select("SP500")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report(result, f"{folder}/trend.html", benchmark=index).name
+    'trend.html'
+
+    Args:
+        results: What `backtest` or `compare` returned.
+        path: The file, whose path is returned.
+        title, seed: The heading, and the seed of the bootstraps.
+        benchmark: Any index or fund, as for `summary`. The dates that both cover are compared.
+        factors: Returns for `factor_regression`.
+        episodes: Two dates by name, in place of those of `crisis_returns`.
+    """
+    is_workbook(path)
+    found = backtest_report(
+        results, title=title, seed=seed, benchmark=benchmark, factors=factors, episodes=episodes
+    )
+    return found.write(path)
 
 
-def backtest_report(results: Results, *, title: str = "Backtest", seed: int = 0) -> Report:
-    """What `report` writes, as an object whose tables can be read or written as CSV."""
+def backtest_report(
+    results: Results,
+    *,
+    title: str = "Backtest",
+    seed: int = 0,
+    benchmark: "Benchmark | None" = None,
+    factors: Factors | None = None,
+    episodes: Episodes | None = None,
+) -> Report:
+    """What `report` writes, as an object whose tables can be read or shown in a notebook.
+
+    >>> result = backtest(sample_data().select(start="2016"), Portfolio(TSMOM(), ExAnte(0.10)))
+    >>> backtest_report(result).tables["performance"].shape[0]
+    1
+    """
     named = named_results(results)
     evidence = Evidence(named, seed)
+    outside = None if benchmark is None else allocator.Outside(named, benchmark)
+    screen = overview.first_screen(evidence, outside.wealth() if outside else None)
+    screen["tiles"] += outside.tiles() if outside else []
     first = next(iter(named.values()))
     cautions = [note for data in context.datasets(named) for note in context.cautions(data)]
     for result in named.values():
@@ -37,11 +90,13 @@ def backtest_report(results: Results, *, title: str = "Backtest", seed: int = 0)
         verdicts.answer(evidence),
         [
             performance.performance(evidence),
+            risk.volatility(evidence),
+            *([outside.section()] if outside else []),
+            allocator.factor_section(named, factors),
             accounts.accounts(named),
             performance.active(evidence),
             performance.calendar(evidence, named),
-            performance.drawdowns(evidence),
-            risk.volatility(evidence),
+            performance.drawdowns(evidence, allocator.crises(named, outside, episodes)),
             performance.gearing(evidence),
             performance.trading(evidence),
             performance.exposure(evidence, named),
@@ -53,4 +108,5 @@ def backtest_report(results: Results, *, title: str = "Backtest", seed: int = 0)
         list(dict.fromkeys(cautions)),
         named,
         seed,
+        **screen,
     )

@@ -13,12 +13,12 @@ from volgear.analyzers.risk.var_methods import WINDOWS as VAR_WINDOWS
 from volgear.datafeeds import MarketData, SimulatedMarket
 from volgear.engine.results.result import Result
 from volgear.reports import gearing_figures
-from volgear.reports.figures import plots
-from volgear.reports.figures.style import Palette
+from volgear.reports.figures import of_results
+from volgear.reports.figures.palette import Palette
 from volgear.reports.page.blocks import Block, Chart, Section, Table, chart
 from volgear.reports.page.document import Report
-from volgear.reports.page.formats import PERCENT, RATIO, Column, fixed, percent
-from volgear.reports.sections import context, performance, risk, verdicts
+from volgear.reports.page.formats import PERCENT, RATIO, Column, Fixed, percent
+from volgear.reports.sections import context, overview, performance, risk, verdicts
 from volgear.reports.sections.evidence import Evidence, gather
 
 EX_ANTE, EX_POST, CALIBRATED = "ex-ante", "ex-post", "calibrated"
@@ -62,7 +62,7 @@ def gearing_report(findings: GearingFindings, seed: int) -> Report:
     first, palette = next(iter(results.values())), Palette(results)
     crisis: list[Block] = []
     if len(first.gearing.loc["2007":"2008"]) > first.periods_per_year:
-        crisis = [Chart("Gearing in 2007 and 2008", plots.plot_gearing(results, "2007", "2008"))]
+        crisis = [Chart("Gearing in 2007 and 2008", of_results.gearing(results, "2007", "2008"))]
     return Report(
         "Which gearing rule holds the target?",
         context.subtitle(first.data, first.dates),
@@ -87,6 +87,7 @@ def gearing_report(findings: GearingFindings, seed: int) -> Report:
         context.cautions(first.data),
         results,
         seed,
+        **overview.first_screen(evidence),
     )
 
 
@@ -111,6 +112,7 @@ def _true_risk(market: SimulatedMarket, by_rule: ByRule, palette: Palette) -> Se
             Table("True risk", pd.concat(tables, names=["strategy", "rule"]), note),
             Chart("True volatility", figure, "Each day's, on that simulated market."),
         ],
+        shown=2,
     )
 
 
@@ -199,12 +201,12 @@ def _why_they_differ(by_rule: ByRule, results: Mapping[str, Result], seed: int) 
                 "1 would mean that the two rules move alike.",
                 columns={key: Column(text, RATIO) for key, text in headings.items()},
             ),
-            chart("Correlation of monthly returns", lambda: plots.plot_correlation(results)),
+            chart("Correlation of monthly returns", lambda: of_results.correlation(results)),
             *gather(results, analyzers.variance_decomposition).blocks(
                 "Variance decomposition",
                 parts_note,
                 columns={
-                    k: Column(f"{text} (%² a year)", fixed(2, 1e4)) for k, text in parts.items()
+                    k: Column(f"{text} (%² a year)", Fixed(2, 1e4)) for k, text in parts.items()
                 },
             ),
             *_estimates({name: rules[EX_ANTE] for name, rules in by_rule.items()}, seed),
@@ -235,7 +237,7 @@ def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
     spread = drawn.frame.groupby(["strategy", "date"], sort=False).std()
     wider = (spread["ex_post"] / spread["ex_ante"] - 1).groupby("strategy", sort=False).max()
     note = (
-        "Both estimates from 21 rows of normal returns, drawn from that date's covariance. The "
+        "Both estimates from 21 days of normal returns, drawn from that date's covariance. The "
         "ex-post one is wider by at most "
         + verdicts.listed([f"{percent(by, 1)} for {name}" for name, by in wider.items()])
         + "."

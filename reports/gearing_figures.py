@@ -11,7 +11,8 @@ from volgear.core.arguments import check_choice
 from volgear.engine.results.result import Result, Series
 from volgear.reports.figures import style
 from volgear.reports.figures.charts import draw_lines
-from volgear.reports.figures.style import Palette, literal
+from volgear.reports.figures.palette import INK, PALE, Palette
+from volgear.reports.figures.style import literal
 from volgear.reports.page.formats import COLUMNS
 
 
@@ -44,7 +45,7 @@ def plot_truth(
     figure, panels = style.new_figure(-(-len(paths) // columns), columns, height=1.15)
     for axes, (name, path) in zip(panels, paths.items(), strict=False):
         axes.plot(100 * path, color=palette[name]["color"], linewidth=0.5)
-        axes.axhline(100 * target, color=style.INK, linewidth=1)
+        axes.axhline(100 * target, color=INK, linewidth=1)
         axes.set_ylim(0, 250 * target)
         style.panel_title(axes, name)
     figure.supylabel("True volatility (% a year)", fontsize=9)
@@ -73,8 +74,8 @@ def plot_estimates(draws: pd.DataFrame) -> Figure:
     bins = np.linspace(0.3, 1.8, 46)
     for axes, ((strategy, date), table) in zip(panels, cases, strict=False):
         for column, look in (
-            ("ex_ante", {"fill": True, "color": "#c3cad2"}),
-            ("ex_post", {"color": style.INK}),
+            ("ex_ante", {"fill": True, "color": PALE}),
+            ("ex_post", {"color": INK}),
         ):
             shares = 100 * np.histogram(table[column], bins)[0] / len(table)
             axes.stairs(

@@ -16,6 +16,7 @@ from volgear.reports.figures.style import literal
 from volgear.reports.page.blocks import Block, Chart, Section, Table, Text, excuse
 from volgear.reports.page.document import Report
 from volgear.reports.page.formats import COLUMNS, COUNT, RATIO, Column, percent
+from volgear.reports.page.periods import period_name
 from volgear.reports.sections import context
 from volgear.reports.sections.risk import LOSS_NOTE
 
@@ -73,7 +74,7 @@ def sweep_report(
         guards = _guards(table, settings, ran, moments[ran.index], data, dates, answer)
         answer += _on_risk(table, settings)
         sections = [
-            Section("The best cells", [top, *_maps(table, settings)]),
+            Section("The best cells", [top, *_maps(table, settings)], shown=2),
             Section("Is the best one luck?", guards),
             Section(
                 "Every cell", [Table("Sweep", table, columns=columns, hidden=[*hidden, "error"])]
@@ -84,7 +85,8 @@ def sweep_report(
         errors = Table("Failed cells", failed[[*settings, "error"]], columns=columns, most_rows=50)
         sections.append(Section("Failures", [errors]))
     sections.append(Section("Data warnings", context.data_warnings(data)))
-    return Report(title, context.subtitle(data, dates), answer, sections, context.cautions(data))
+    subtitle, period = context.subtitle(data, dates), period_name(data.periods_per_year)
+    return Report(title, subtitle, answer, sections, context.cautions(data), period=period)
 
 
 def _named(table: pd.DataFrame, settings: Sequence[str], cell: int) -> str:
@@ -94,7 +96,7 @@ def _named(table: pd.DataFrame, settings: Sequence[str], cell: int) -> str:
 def _on_risk(table: pd.DataFrame, settings: Sequence[str]) -> list[str]:
     aims = {
         "target_loss": "The least target loss, which scores each day's risk,",
-        "target_error": "The least target error over 63 rows, the other aim,",
+        "target_error": "The least target error over 63 days, the other aim,",
     }
     sentences = []
     for figure, aim in aims.items():
@@ -120,7 +122,7 @@ def _maps(table: pd.DataFrame, settings: Sequence[str]) -> list[Block]:
         for figure, title, text in (
             ("sharpe", "Sharpe ratio", note),
             ("target_loss", "Target loss", f"Lower is better. {LOSS_NOTE}"),
-            ("target_error", "Target error", "The other aim: how near each 63 rows came out."),
+            ("target_error", "Target error", "The other aim: how near each 63 days came out."),
         )
         if figure in table
     ]

@@ -12,7 +12,7 @@ from volgear.analyzers import Sensitivities, TrackingError
 from volgear.datafeeds import FactorMarket
 from volgear.reports.figures import style
 from volgear.reports.figures.charts import draw_lines
-from volgear.reports.figures.style import Palette
+from volgear.reports.figures.palette import INK, Palette
 from volgear.reports.page.blocks import Block, Chart, Section, Table, Text
 from volgear.reports.page.document import Report
 from volgear.reports.page.formats import (
@@ -21,14 +21,15 @@ from volgear.reports.page.formats import (
     PERCENT_1,
     RATIO,
     Column,
-    fixed,
+    Fixed,
     significant,
 )
+from volgear.reports.page.periods import period_name
 from volgear.reports.sections import context
 from volgear.reports.sections.verdicts import listed
 
-_AXES = {"Rolling": "Window (rows)", "EWMA": "Decay λ", "DCC": "a, at the fitted a + b"}
-_ROWS = {"horizon": Column("Horizon (rows)", COUNT), "window": Column("Window (rows)", COUNT)}
+_AXES = {"Rolling": "Window (days)", "EWMA": "Decay λ", "DCC": "a, at the fitted a + b"}
+_ROWS = {"horizon": Column("Horizon (days)", COUNT), "window": Column("Window (days)", COUNT)}
 _TESTS = {"r_squared": "R²", "f": "F", "durbin_watson": "Durbin-Watson", "harvey": "Harvey"}
 _TESTS |= {"breusch_pagan": "Breusch-Pagan", "glejser": "Glejser", "jarque_bera": "Jarque-Bera"}
 
@@ -82,9 +83,9 @@ def plot_bets(pairs: pd.DataFrame) -> Figure:
             look = {"color": palette[model]["color"], "markersize": 2, "gid": str(model)}
             axes.plot(points["realised"], points["forecast"], "o", alpha=0.6, **look)
         top = 1.05e4 * table.to_numpy().max()
-        axes.plot([0, top], [0, top], color=style.INK, linewidth=0.8)
+        axes.plot([0, top], [0, top], color=INK, linewidth=0.8)
         axes.set(xlim=(0, top), ylim=(0, top))
-        style.panel_title(axes, f"{date}, {horizon} rows")
+        style.panel_title(axes, f"{date}, {horizon} days")
     figure.supxlabel("Realised tracking error over the horizon (bp)", fontsize=9)
     figure.supylabel("Forecast (bp)", fontsize=9)
     return style.finish(figure)
@@ -109,7 +110,7 @@ def tracking_report(
     squared = Column("bp²", lambda value: significant(1e8 * value))
     note = (
         "The mean squared error of the forecast tracking error, over all bets: lower is better. "
-        "Each is realised from the securities' returns, over just the rows of the horizon."
+        "Each is realised from the securities' returns, over just the days of the horizon."
     )
     back = "A window that reaches back starts before the bet, which flatters a model that saw it."
     curves = {
@@ -117,8 +118,8 @@ def tracking_report(
         for model in _AXES
     }
     chosen = pd.DataFrame({date: dict(one.chosen) for date, one in by_date.items()}).T
-    parameters = {"window": _ROWS["window"], "decay": Column("Decay λ", fixed(3))}
-    parameters |= {name: Column(f"DCC {name}", fixed(4)) for name in "ab"}
+    parameters = {"window": _ROWS["window"], "decay": Column("Decay λ", Fixed(3))}
+    parameters |= {name: Column(f"DCC {name}", Fixed(4)) for name in "ab"}
     pairs = pd.concat({date: one.pairs for date, one in by_date.items()}, names=["date"])
     remarks: dict[str, list[str]] = {}
     for date, one in by_date.items():
@@ -137,11 +138,12 @@ def tracking_report(
                     table("Best model", own.assign(best=own.idxmin(axis=1)), note, squared),
                     Chart("Some of the bets", plot_bets(pairs), "Above the line is too cautious."),
                     table("Mean squared error", mse, back, squared),
-                    table("Bias", bias, "Forecast less realised.", Column("bp", fixed(2, 1e4))),
+                    table("Bias", bias, "Forecast less realised.", Column("bp", Fixed(2, 1e4))),
                     table(
                         "Ratio", ratio, "Forecast over realised: 1 is right.", Column("×", RATIO)
                     ),
                 ],
+                shown=2,
             ),
             Section(
                 "The models",
@@ -167,6 +169,7 @@ def tracking_report(
         ],
         context.cautions(market.data),
         seed=settings["seed"],
+        period=period_name(market.data.periods_per_year),
     )
 
 
@@ -181,7 +184,7 @@ def _answer(mse: pd.DataFrame, ratio: pd.DataFrame, bets: int) -> list[str]:
     for horizon, winners in best.groupby("horizon"):
         dates = winners.droplevel("horizon")
         told = [f"{model} on {listed(list(days.index))}" for model, days in dates.groupby(dates)]
-        sentences.append(f"Over {horizon} rows, the best was {'; '.join(told)}.")
+        sentences.append(f"Over {horizon} days, the best was {'; '.join(told)}.")
     spans = [f"{ratio[m].min():.2f} to {ratio[m].max():.2f} for {m}" for m in ratio]
     return [
         *sentences,
@@ -191,7 +194,7 @@ def _answer(mse: pd.DataFrame, ratio: pd.DataFrame, bets: int) -> list[str]:
 
 
 def _detail(date: str, one: DateFindings) -> list[Block]:
-    parts = {"contribution": Column("Part of tracking error (bp)", fixed(2, 1e4))}
+    parts = {"contribution": Column("Part of tracking error (bp)", Fixed(2, 1e4))}
     parts["share"] = Column("Share (%)", PERCENT_1)
     factors = one.split.by_factor.join(one.regression.coefficients)
     factors = factors[factors["exposure"] != 0][["exposure", "coefficient", *parts]]
@@ -202,7 +205,7 @@ def _detail(date: str, one: DateFindings) -> list[Block]:
             "Tracking error by group",
             one.split.by_group,
             f"A random bet on {date}: EWMA forecasts {1e4 * one.split.total:.1f} bp over "
-            f"{one.split.horizon} rows. The parts add up to that; a negative one is a hedge.",
+            f"{one.split.horizon} days. The parts add up to that; a negative one is a hedge.",
             columns=parts,
         ),
         Table(

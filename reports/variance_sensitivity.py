@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from volgear import analyzers
 from volgear.engine.results.result import Result
-from volgear.reports.figures import plots
+from volgear.reports.figures import of_results
 from volgear.reports.figures.charts import line_chart
-from volgear.reports.figures.style import INK
+from volgear.reports.figures.palette import INK
 from volgear.reports.page.blocks import Block, Chart, Section, Table, chart
 from volgear.reports.page.document import Report
-from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, Column, fixed, percent
+from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, Column, Fixed, percent
 from volgear.reports.sections import context
 from volgear.reports.sections.evidence import gather
 from volgear.reports.sections.verdicts import significance
@@ -120,8 +120,8 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
                 [
                     Table("Walk forward", walk.rename_axis("method"), walk_note),
                     *tests.blocks("Volatility tests", test_note, columns=test_columns),
-                    chart("Realised volatility", lambda: plots.plot_volatility(results)),
-                    chart("Leverage", lambda: plots.plot_leverage(results)),
+                    chart("Realised volatility", lambda: of_results.volatility(results, 63)),
+                    chart("Leverage", lambda: of_results.leverage(results)),
                 ],
             ),
             Section("Two assets", _pair(findings.curve)),
@@ -144,7 +144,7 @@ def _minima(table: pd.DataFrame) -> Table:
         "assets": Column("Assets", COUNT),
         "volatility": Column("Minimum volatility (% a year)", PERCENT),
         "above": Column("Above sensitivity (%)", PERCENT_1),
-        "seconds": Column("Time (seconds)", fixed(2)),
+        "seconds": Column("Time (seconds)", Fixed(2)),
         "converged": Column("Every fit converged", str),
     }
     return Table("Minimum volatility", table, note, columns=columns)
@@ -153,7 +153,7 @@ def _minima(table: pd.DataFrame) -> Table:
 def _pair(curve: Mapping[float, VarianceSensitivity]) -> list[Block]:
     table, (first, second) = _curve_table(curve), curve[0.0].weights.index
     lowest = table["variance"].idxmin()
-    columns = {key: Column(f"{text} ({_UNIT})", fixed(3, 1e4)) for key, text in _CURVES.items()}
+    columns = {key: Column(f"{text} ({_UNIT})", Fixed(3, 1e4)) for key, text in _CURVES.items()}
     return [
         Chart(
             "The next day's variance, by weight",
@@ -169,6 +169,6 @@ def _pair(curve: Mapping[float, VarianceSensitivity]) -> list[Block]:
             "that day's variance. The higher the second, the sooner that gain runs out.",
         ),
         Table(
-            "Variance by weight", table, columns=columns | {"weight": Column("Weight", fixed(1))}
+            "Variance by weight", table, columns=columns | {"weight": Column("Weight", Fixed(1))}
         ),
     ]

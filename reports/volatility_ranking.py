@@ -12,14 +12,14 @@ from volgear.analyzers.ranking.scores import EVERY, mean_correlations, rank_corr
 from volgear.datafeeds import Loadings, MarketData
 from volgear.reports.figures import style
 from volgear.reports.figures.charts import line_chart
-from volgear.reports.figures.style import Palette
+from volgear.reports.figures.palette import COLOURS, GREY, Palette
 from volgear.reports.page.blocks import Chart, Section, Table
 from volgear.reports.page.document import Report
-from volgear.reports.page.formats import COUNT, Column, fixed
+from volgear.reports.page.formats import COUNT, Column, Fixed
 from volgear.reports.sections import context
 from volgear.reports.sections.verdicts import significance
 
-_TAU = fixed(3)
+_TAU = Fixed(3)
 _DRAWN = [scheme for scheme in SCHEMES if scheme.endswith(" 6 months")]
 _COUNTS = {
     "garch_fits": "GARCH fits, of companies and factors",
@@ -60,7 +60,7 @@ def plot_rank_correlations(taus: pd.DataFrame) -> Figure:
 def plot_ranked_volatility(forecasts: pd.DataFrame, periods_per_year: float) -> Figure:
     """One portfolio's six-month forecasts by period, and what the next three months brought."""
     annual = 100 * forecasts * periods_per_year**0.5
-    palette = Palette([*_DRAWN, *range(len(style.COLOURS) - len(_DRAWN) - 1), "realised"])
+    palette = Palette([*_DRAWN, *range(len(COLOURS) - len(_DRAWN) - 1), "realised"])
     figure = line_chart({"": annual[[*_DRAWN, "realised"]]}, "Volatility (% a year)", palette)
     figure.axes[0].lines[-1].set_linewidth(2)
     return figure
@@ -74,7 +74,7 @@ def plot_portfolio_sizes(forecasts: pd.DataFrame) -> Figure:
     for axes, (kind, names) in zip(panels, sizes, strict=True):
         width = max(int(names.max() - names.min()) // 25, 1)
         bins = np.arange(names.min() - 0.5, names.max() + width, width).tolist()
-        axes.hist(names, bins, color=style.GREY, rwidth=0.9)
+        axes.hist(names, bins, color=GREY, rwidth=0.9)
         style.panel_title(axes, kind)
         axes.set_xlabel("Companies held", fontsize=9)
     panels[0].set_ylabel("Portfolios, over all periods", fontsize=9)
@@ -118,6 +118,7 @@ def ranking_report(findings: RankingFindings, seed: int) -> Report:
                     Table("Rank correlation by subset (τ)", subsets, every=_TAU),
                     Table("Bands", means, band_note, columns=columns),
                 ],
+                shown=2,
             ),
             Section(
                 "The portfolios",

@@ -8,7 +8,7 @@ import volgear as vg
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing the figures is most of a report's time, and most tests never look at them."""
-    monkeypatch.setattr("volgear.reports.page.document._png", lambda figure: "")
+    monkeypatch.setattr("volgear.reports.page.markup._png", lambda figure: "")
 
 
 @pytest.fixture

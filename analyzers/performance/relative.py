@@ -24,7 +24,7 @@ from volgear.core.errors import DataError, SettingError
 from volgear.core.spans import Span, window_rows
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result, Series
-from volgear.engine.results.wealth import ROUNDING
+from volgear.engine.results.wealth import ROUNDING, annual_volatility
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,14 @@ class Pair:
         excess, market = returns - self.fund_cash, other - self.index_cash
         moves = market - market.mean()
         beta = ratio(float(moves @ excess), float(moves @ moves) * (moves.std() > ROUNDING))
-        up, down = other > 0, other <= 0
+        up, down, periods = other > 0, other <= 0, self.fund.periods_per_year
+        active = float((returns - other).mean()) * periods
+        tracking_error = annual_volatility(returns - other, periods)
         return {
-            "alpha": (excess.mean() - beta * market.mean()) * self.fund.periods_per_year,
+            "active_return": active,
+            "tracking_error": tracking_error,
+            "information_ratio": ratio(active, tracking_error),
+            "alpha": (excess.mean() - beta * market.mean()) * periods,
             "beta": beta,
             "up_capture": ratio(returns[up].sum(), other[up].sum()),
             "down_capture": ratio(-returns[down].sum(), -other[down].sum()),

@@ -23,7 +23,7 @@ from volgear.core.errors import SettingError
 from volgear.core.tables import as_series
 from volgear.datafeeds.marketdata import MarketData
 from volgear.engine.results.result import Result, Series
-from volgear.engine.results.wealth import ROUNDING, annual_volatility, drawdown, wealth
+from volgear.engine.results.wealth import ROUNDING, annual_volatility, cagr, drawdown
 
 
 @overload
@@ -114,13 +114,6 @@ def summary(
     return table.assign(cash_rate=rates) if len(rates) and np.ptp(rates) > 1e-9 else table
 
 
-def cagr(returns: Floats, periods_per_year: float) -> float:
-    """The compound annual growth rate. It is −1 once everything is lost."""
-    final = max(float(wealth(returns)[-1]), 0.0)
-    with np.errstate(over="ignore"):
-        return float(np.power(final, periods_per_year / len(returns))) - 1
-
-
 def sharpe(returns: Floats, cash: Floats, periods_per_year: float) -> float:
     """The annual mean of the returns in excess of cash, over their volatility."""
     excess = returns - cash
@@ -181,18 +174,11 @@ def shape(returns: Floats) -> dict[str, float]:
 
 
 def _against(pair: Pair, extended: bool) -> dict[str, float]:
-    returns, other, periods = pair.fund.values, pair.index.values, pair.fund.periods_per_year
-    tracking_error = annual_volatility(returns - other, periods)
-    active_return = float((returns - other).mean()) * periods
-    figures = {
-        "active_return": active_return,
-        "tracking_error": tracking_error,
-        "information_ratio": ratio(active_return, tracking_error),
-    }
+    figures, periods = pair.figures(), pair.fund.periods_per_year
     if extended:
-        ahead = cagr(returns, periods) - cagr(other, periods)
-        figures["geometric_information_ratio"] = ratio(ahead, tracking_error)
-    return figures | pair.figures()
+        ahead = cagr(pair.fund.values, periods) - cagr(pair.index.values, periods)
+        figures["geometric_information_ratio"] = ratio(ahead, figures["tracking_error"])
+    return figures
 
 
 def calendar_returns(source: Returns, period: str = "month") -> Series:

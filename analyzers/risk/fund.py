@@ -268,7 +268,7 @@ def _shocks(
     parts: pd.DataFrame, covariance: pd.DataFrame, shocks: Mapping[str, Any] | None
 ) -> pd.DataFrame:
     if shocks is None:
-        largest = parts[parts["weight"] != 0].nlargest(_SHOCKED, "contribution")["weight"]
+        largest = parts[parts["contribution"] > 0].nlargest(_SHOCKED, "contribution")["weight"]
         sizes = _DEVIATIONS * np.sqrt(pd.Series(np.diag(covariance), parts.index) / 12)
         moves = (-np.sign(largest) * sizes[largest.index]).clip(lower=-1)
         named = [{str(asset): float(f"{move:.2g}")} for asset, move in moves.items()]
@@ -297,7 +297,7 @@ def _record(
     ends = days.searchsorted(nav.index, "right")
     before = data.dates.insert(0, data.start)[-len(days) - 1]
     deviations = np.append(forecasts, np.nan)[ends[:-1]] * np.sqrt(np.diff(elapsed[ends]))
-    table = nav.pct_change().iloc[1:].to_frame("return")
+    table: pd.DataFrame = nav.pct_change().iloc[1:].to_frame("return")
     table["var"] = stats.norm.isf(level) * deviations
     if (table := table[(deviations > 0) & (nav.index[:-1] >= before)]).empty:
         raise DataError(

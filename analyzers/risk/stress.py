@@ -93,7 +93,10 @@ def shock_test(
     given = {str(k): check_number(f"the shock to {k!r}", x, low=-1e18) for k, x in shocks.items()}
     if not given or min(given.values()) < -1:
         raise SettingError("shocks are returns as decimals, by asset: write -0.2 for a fall of 20%")
-    moves, matrix = pd.Series(given).reindex(asset_names(assets)).to_numpy(), covariance.to_numpy()
+    moves, matrix = (
+        pd.Series(given).reindex(asset_names(assets)).to_numpy(float),
+        covariance.to_numpy(),
+    )
     shocked = ~np.isnan(moves)
     if (blind := shocked & ~(matrix.diagonal() > 0)).any():
         raise DataError(f"there is no risk estimate for {some(assets[blind])}, which is shocked")

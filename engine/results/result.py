@@ -15,7 +15,7 @@ from volgear.core.exchanges import Exchanges
 from volgear.datafeeds.marketdata import MarketData, timeline_of
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.results.statement import Statement
-from volgear.engine.results.wealth import annual_volatility, drawdown, wealth
+from volgear.engine.results.wealth import annual_volatility, cagr, drawdown, wealth
 from volgear.engine.sizing.limits import FLAGS, USUAL_FLAGS
 
 Series: TypeAlias = "pd.Series[Any]"
@@ -325,13 +325,15 @@ def _table_html(results: Mapping[str, Result]) -> str:
             "From": f"{result.dates[0]:%Y-%m-%d}",
             "To": f"{result.dates[-1]:%Y-%m-%d}",
             "Wealth": f"{result.nav.iloc[-1]:,.3f}×",
+            "CAGR": f"{cagr(result.returns.to_numpy(), result.periods_per_year):.2%}",
             "Volatility": f"{volatility:.2%}".replace("nan%", "–"),
             "Target": f"{result.target.mean():.2%}".replace("nan%", "–"),
             "Max drawdown": f"{result.drawdown.min():.1%}",
             "Mean leverage": f"{result.leverage.mean():.2f}×",
         }
 
-    return pd.DataFrame([*map(row, results.values())], list(results)).to_html(border=0)
+    table = pd.DataFrame([*map(row, results.values())], list(results))
+    return table.loc[:, (table != "–").any()].to_html(border=0)
 
 
 class Results(dict[str, Result]):

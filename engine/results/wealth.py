@@ -27,3 +27,10 @@ def annual_volatility(returns: Floats, periods_per_year: float) -> float:
         return math.nan
     deviation = float(returns.std(ddof=1))
     return deviation * math.sqrt(periods_per_year) if deviation > ROUNDING else 0.0
+
+
+def cagr(returns: Floats, periods_per_year: float) -> float:
+    """The compound annual growth rate. It is −1 once everything is lost."""
+    final = max(float(wealth(returns)[-1]), 0.0)
+    with np.errstate(over="ignore"):
+        return float(np.power(final, periods_per_year / len(returns))) - 1

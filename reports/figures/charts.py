@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from volgear.engine.results.result import Series
 from volgear.reports.figures import style
-from volgear.reports.figures.style import Palette, literal
+from volgear.reports.figures.palette import INK, Palette
+from volgear.reports.figures.style import literal
 
 
 def draw_lines(
@@ -88,7 +89,7 @@ def heat_map(
             if np.isfinite(value):
                 dark = colors.rgb_to_hsv(image.cmap(norm(value))[:3])[2] < 0.72
                 text = numbers.format(value).replace("-", "−")
-                colour = "white" if dark else style.INK
+                colour = "white" if dark else INK
                 axes.text(column, row, text, ha="center", va="center", size=8, color=colour)
     figure.colorbar(image, ax=axes, fraction=0.04, pad=0.02).set_label(literal(unit, 60), size=9)
     return style.finish(figure)

@@ -1,8 +1,6 @@
 """One look for every figure. Nothing here touches matplotlib's global settings."""
 
 import functools
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from matplotlib import dates, font_manager, ticker
@@ -10,12 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from volgear.reports.figures.palette import GREY
 from volgear.reports.page.formats import printable
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes extend them to 28.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#222222")
-_DASHES = ("-", "--", ":", "-.")
-INK, GREY = "#1c2530", "#8a94a0"
 DIVERGING = "PuOr"
 WIDTH = 9.6  # inches
 _LONGEST_NAME = 32
@@ -29,17 +24,6 @@ _FALLBACK_FONTS = (
     "Noto Sans Thai",
     "Arial Unicode MS",
 )
-
-
-class Palette:
-    """A line style for each name, so that a portfolio looks the same in every figure."""
-
-    def __init__(self, names: Iterable[object] = ()) -> None:
-        self._places = {name: place for place, name in enumerate(dict.fromkeys(names))}
-
-    def __getitem__(self, name: object) -> dict[str, Any]:
-        cycle, colour = divmod(self._places.setdefault(name, len(self._places)), len(COLOURS))
-        return {"color": COLOURS[colour], "linestyle": _DASHES[cycle % len(_DASHES)]}
 
 
 def new_figure(

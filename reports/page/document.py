@@ -1,28 +1,30 @@
-"""A finished report, and its forms: an HTML page, CSV files and terminal text."""
+"""A finished report, and its forms: an HTML page, a workbook, CSV files and terminal text."""
 
-import base64
-import io
+import html
 import os
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from importlib import metadata, resources
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
-from PIL import Image
 
-from volgear.engine.results.result import Result
-from volgear.reports.page.blocks import Chart, Section, Table, slug
+from volgear.core.errors import SettingError
+from volgear.reports.page.contents import Contents
 from volgear.reports.page.files import csv_bytes, write_file
 from volgear.reports.page.formats import printable
+from volgear.reports.page.markup import page_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report:
-    """The findings of a study or a backtest.
+class Report(Contents):
+    """The findings of a study or a backtest. A notebook shows its page.
+
+    >>> found = backtest_report(backtest(sample_data().select(start="2017"), Portfolio(TSMOM())))
+    >>> list(found.tables)[0], list(found.figures)[0]
+    ('performance', 'Wealth')
 
     Attributes:
         title: The page's heading.
@@ -32,65 +34,59 @@ class Report:
         cautions: What a reader must know before believing it.
         results: The backtests that it is about, by name. A study may have none.
         seed: The seed of its random draws.
+        verdict, tiles, lead: The first screen's sentences, main figures and charts.
+        series: Dated tables for the workbook, beyond those of the results.
+        period: The word for a row of its data, such as "day" or "month".
+        workbook: Whether `files` has the workbook.
     """
 
-    title: str
-    subtitle: str
-    answer: Sequence[str]
-    sections: Sequence[Section]
-    cautions: Sequence[str] = ()
-    results: Mapping[str, Result] = field(default_factory=dict)
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "sections", [part for part in self.sections if part.blocks])
+    workbook: bool = False
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, in decimals, by the name of its CSV file."""
-        return {name: table.frame for name, table in self._tables().items()}
+        return {name: table.frame for name, table in self.named_tables().items()}
 
     @property
-    def figures(self) -> dict[str, Figure]:
-        """Every matplotlib figure, by its title."""
-        blocks = (block for section in self.sections for block in section.blocks)
-        return {block.title: block.figure for block in blocks if isinstance(block, Chart)}
-
-    def _tables(self) -> dict[str, Table]:
-        named: dict[str, Table] = {}
-        for block in (block for section in self.sections for block in section.blocks):
-            if isinstance(block, Table):
-                name = block.name if block.name not in named else f"{block.name}_{len(named)}"
-                named[name] = block
-        return named
+    def figures(self) -> "dict[str, Figure]":
+        """Every chart as a matplotlib figure, by its title."""
+        return {chart.title: chart.figure for chart in self.charts()}
 
     def html(self) -> str:
         """One self-contained page, which makes no network request."""
-        files = resources.files("volgear.reports.page")
-        environment = jinja2.Environment(
-            autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        environment.filters |= {"png": _png, "slug": slug, "printable": printable}
-        return environment.from_string(files.joinpath("page.html").read_text("utf-8")).render(
-            report=self,
-            css=files.joinpath("page.css").read_text("utf-8"),
-            version=metadata.version("volgear"),
-        )
+        return page_of(self)
+
+    def _xlsx(self) -> bytes:
+        from volgear.reports.page.workbook import workbook_of
+
+        return workbook_of(self)
 
     def files(self) -> dict[str, bytes]:
         """The page and each table's CSV file, by file name."""
         tables = {f"{name}.csv": csv_bytes(frame) for name, frame in self.tables.items()}
-        return {"report.html": self.html().encode(), **tables}
+        book = {"report.xlsx": self._xlsx()} if self.workbook else {}
+        return {"report.html": self.html().encode(), **book, **tables}
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """Write a workbook if the name ends in .xlsx, and else the page. Gives the path."""
+        if is_workbook(path):
+            return write_file(Path(path), self._xlsx())
+        return self.write_html(path)
 
     def write_html(self, path: str | os.PathLike[str]) -> Path:
         """Write the page alone, and return its path."""
         return write_file(Path(path), self.html().encode())
 
+    def _repr_html_(self) -> str:
+        """In a frame, so that the page's styles and the notebook's leave each other alone."""
+        look = 'style="width:100%;height:52rem;border:0;background:#fff" sandbox="allow-scripts"'
+        return f'<div><iframe {look} srcdoc="{html.escape(self.html())}"></iframe></div>'
+
     def __str__(self) -> str:
         """The main table and the answer, for a terminal."""
         from volgear.reports.page.terminal import table_text
 
-        main = [table_text(table) for table in list(self._tables().values())[:1]]
+        main = [table_text(table, self.period) for table in [*self.named_tables().values()][:1]]
         answer = "\n".join(map(printable, [*self.answer, *self.cautions]))
         return "\n\n".join([f"{printable(self.title)}\n{printable(self.subtitle)}", *main, answer])
 
@@ -98,13 +94,17 @@ class Report:
         return f"Report({self.title!r}, {len(self.sections)} sections, {len(self.tables)} tables)"
 
 
-def _png(figure: Figure) -> str:
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    # Without a font for a name, a figure shows boxes, and the tables still show the name.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(drawn, format="png", dpi=150, pil_kwargs={"compress_level": 1})
-    # A palette makes a line chart a third of the size, with no visible loss.
-    with Image.open(drawn) as image:
-        image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, format="png")
-    return base64.b64encode(packed.getvalue()).decode()
+# Names that promise a format which a report does not have.
+_OTHER_FORMATS = ".csv .doc .docx .jpeg .jpg .json .md .ods .parquet .pdf .png .pptx .svg .tex .tsv"
+_OTHER_FORMATS += " .txt .xls .xlsb .xlsm .xml .zip"
+
+
+def is_workbook(path: str | os.PathLike[str]) -> bool:
+    """Whether a file's name asks for a workbook. One that asks for another format is refused."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _OTHER_FORMATS.split():
+        raise SettingError(
+            f"a report cannot be written as {suffix}: end the name in .html or .xlsx. A browser "
+            "prints the page to PDF, and save_run writes each table as CSV"
+        )
+    return suffix == ".xlsx"

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import unicodedata
 from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
@@ -21,9 +22,15 @@ class Column(NamedTuple):
     show: Callable[[float], str]
 
 
-def fixed(decimals: int, scale: float = 1) -> Callable[[float], str]:
-    """So many decimals, after multiplying by `scale`."""
-    return lambda value: f"{value * scale:z,.{decimals}f}"
+@dataclass(frozen=True)
+class Fixed:
+    """Prints so many decimals, after multiplying by `scale`."""
+
+    decimals: int
+    scale: float = 1
+
+    def __call__(self, value: float) -> str:
+        return f"{value * self.scale:z,.{self.decimals}f}"
 
 
 def significant(value: float) -> str:
@@ -51,7 +58,7 @@ def short_percent(value: float) -> str:
     return f"{value * 100:.4g}%"
 
 
-PERCENT, PERCENT_1, RATIO, COUNT = fixed(2, 100), fixed(1, 100), fixed(2), fixed(0)
+PERCENT, PERCENT_1, RATIO, COUNT = Fixed(2, 100), Fixed(1, 100), Fixed(2), Fixed(0)
 
 COLUMNS = {
     "annual_return": Column("Return (% a year)", PERCENT),
@@ -62,14 +69,14 @@ COLUMNS = {
     "cash_rate": Column("Cash rate (% a year)", PERCENT),
     "calmar": Column("Calmar ratio", RATIO),
     "max_drawdown": Column("Max drawdown (%)", PERCENT_1),
-    "turnover": Column("Turnover (× a year)", fixed(1)),
+    "turnover": Column("Turnover (× a year)", Fixed(1)),
     "costs": Column("Costs (% a year)", PERCENT),
     "leverage": Column("Mean leverage (×)", RATIO),
-    "target_loss": Column("Target loss", fixed(3)),
-    "true_error": Column("True error", fixed(3)),
-    "target_error": Column("Target error (63 rows)", fixed(3)),
+    "target_loss": Column("Target loss", Fixed(3)),
+    "true_error": Column("True error", Fixed(3)),
+    "target_error": Column("Target error (63 days)", Fixed(3)),
     "skewness": Column("Skewness", RATIO),
-    "excess_kurtosis": Column("Excess kurtosis", fixed(1)),
+    "excess_kurtosis": Column("Excess kurtosis", Fixed(1)),
     "target": Column("Target (% a year)", PERCENT),
     "realised": Column("Realised (% a year)", PERCENT),
     "lower": Column("5th percentile (%)", PERCENT),
@@ -78,10 +85,10 @@ COLUMNS = {
     "largest_miss": Column("Largest miss not ruled out (points)", PERCENT),
     "conclusive": Column("Can tell", lambda can: "yes" if can else "no"),
     "t": Column("t", RATIO),
-    "block_length": Column("Block (rows)", COUNT),
+    "block_length": Column("Block (days)", COUNT),
     "level": Column("Level", short_percent),
     "days": Column("Days", COUNT),
-    "rows": Column("Rows", COUNT),
+    "rows": Column("Days", COUNT),
     "fallbacks": Column("Fits that fell back", COUNT),
     "count": Column("Count", COUNT),
     "year": Column("Year", lambda year: f"{year:.0f}"),
@@ -94,15 +101,15 @@ COLUMNS = {
     "zone": Column("Basel zone", str),
     "z2": Column("Z", RATIO),
     "threshold": Column("5% threshold", RATIO),
-    **{f"error_{rows}": Column(f"Over {rows} rows", fixed(3)) for rows in (21, 63, 260)},
+    **{f"error_{rows}": Column(f"Over {rows} days", Fixed(3)) for rows in (21, 63, 260)},
     "rank": Column("Rank", COUNT),
     "depth": Column("Depth (%)", PERCENT_1),
-    "rows_down": Column("Rows to trough", COUNT),
-    "rows_up": Column("Rows to recovery", COUNT),
+    "rows_down": Column("Days to trough", COUNT),
+    "rows_up": Column("Days to recovery", COUNT),
     "gross_return": Column("Gross return (% a year)", PERCENT),
     "net_return": Column("Net return (% a year)", PERCENT),
     **{kind: Column(f"{kind.capitalize()} cost (% a year)", PERCENT) for kind in KINDS},
-    "break_even_bps": Column("Break-even trading cost (bp)", fixed(1)),
+    "break_even_bps": Column("Break-even trading cost (bp)", Fixed(1)),
     **{limit: Column(f"{limit} binds (% of days)", PERCENT_1) for limit in FLAGS},
     "risk_share": Column("Share of risk (%)", PERCENT_1),
     "net_weight": Column("Mean net weight (%)", PERCENT_1),
@@ -111,6 +118,10 @@ COLUMNS = {
     "tracking_error": Column("Tracking error (% a year)", PERCENT),
     "forecast_tracking_error": Column("Forecast tracking error (% a year)", PERCENT),
     "information_ratio": Column("Information ratio", RATIO),
+    "alpha": Column("Alpha (% a year)", PERCENT),
+    "beta": Column("Beta", RATIO),
+    "up_capture": Column("Up capture (%)", Fixed(0, 100)),
+    "down_capture": Column("Down capture (%)", Fixed(0, 100)),
 }
 
 
@@ -127,7 +138,9 @@ def cell(value: object, show: Callable[[float], str]) -> str:
 
 def printable(name: object) -> str:
     """Text with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(ascii(char)[1:-1] if _steers(char) else char for char in str(name))
+    if (text := str(name)).isprintable():
+        return text
+    return "".join(ascii(char)[1:-1] if _steers(char) else char for char in text)
 
 
 def _steers(char: str) -> bool:

@@ -5,11 +5,12 @@ import textwrap
 from rich.cells import cell_len
 
 from volgear.reports.page.blocks import Table
+from volgear.reports.page.periods import DAY
 
 
-def table_text(table: Table) -> str:
+def table_text(table: Table, period: str = DAY) -> str:
     """Aligned columns. Headings wrap, and no number is ever cut short."""
-    headings, rows = table.text()
+    headings, rows = table.text(period)
     columns = []
     for position, (heading, numeric) in enumerate(zip(headings, table.numeric(), strict=True)):
         cells = [row[position] for row in rows]

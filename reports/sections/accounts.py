@@ -8,7 +8,7 @@ from volgear import analyzers
 from volgear.analyzers.accounts.money import MARGINS
 from volgear.analyzers.accounts.orders import orders_of
 from volgear.engine.results.result import Result
-from volgear.reports.figures import plots
+from volgear.reports.figures import of_results
 from volgear.reports.page.blocks import Block, Section, Table, chart
 from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, Column, exact
 from volgear.reports.sections.evidence import gather
@@ -52,7 +52,7 @@ def accounts(results: Mapping[str, Result]) -> Section:
         "Account",
         [
             Table("Account", table, note, columns=columns, hidden=unused),
-            chart("Equity", lambda: plots.plot_equity(named)),
+            chart("Equity", lambda: of_results.equity(named)),
             *_margin(named),
             Table(
                 "Profit by asset",

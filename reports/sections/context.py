@@ -11,6 +11,7 @@ from volgear.datafeeds.marketdata import timeline_of
 from volgear.engine.results.result import Result
 from volgear.reports.page.blocks import Block, Section, Table, Text
 from volgear.reports.page.formats import COUNT
+from volgear.reports.page.periods import length, period_name
 
 ROUTINE = ("listing", "estimate_ready", "invested", "refit")
 _CONVENTIONS = (
@@ -26,9 +27,10 @@ def subtitle(data: MarketData, dates: pd.DatetimeIndex) -> str:
     assets = f"{len(data.assets):,} asset{'s' * (len(data.assets) != 1)}"
     source = re.sub(r"^(a|the) ", lambda word: word[0].capitalize(), data.source)
     since = "" if timeline_of(data).clock.steady else " at first, then as the dates show"
+    period = period_name(data.periods_per_year)
     return (
-        f"{source}: {assets}, {len(dates):,} rows from {dates[0]:%Y-%m-%d} to "
-        f"{dates[-1]:%Y-%m-%d}, {data.periods_per_year:g} periods a year{since}"
+        f"{source}: {assets}, {len(dates):,} {period}{'s' * (len(dates) != 1)} from "
+        f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {data.periods_per_year:g} a year{since}"
     )
 
 
@@ -38,8 +40,8 @@ def cautions(data: MarketData) -> list[str]:
     simulated = ["The data is simulated: it says nothing of real markets."]
     notes = [*(simulated if data.simulated and not said else []), *data.notes]
     if data.periods_per_year < DAILY:
-        years = 63 / data.periods_per_year
-        notes.append(f"A row is not a day here: a window of 63 rows is {years:.3g} years.")
+        years, window = 63 / data.periods_per_year, length(63, data.periods_per_year)
+        notes.append(f"The data is not daily: a window of {window} is {years:.3g} years.")
     return notes
 
 
@@ -52,7 +54,7 @@ def data_warnings(data: MarketData) -> list[Block]:
         f"{str(k).replace('_', ' ')} ({n:,})" for k, n in found["kind"].value_counts().items()
     )
     note = f"In all: {counts}. The data was used as it stands."
-    return [Table("Data warnings", found.set_index("kind"), note, most_rows=60)]
+    return [Table(f"Data warnings ({len(found):,})", found.set_index("kind"), note, most_rows=60)]
 
 
 def events(results: Mapping[str, Result]) -> Section:
@@ -61,7 +63,7 @@ def events(results: Mapping[str, Result]) -> Section:
         {name: one.events for name, one in results.items()}, names=["portfolio", None]
     )
     every = every.reset_index("portfolio")
-    blocks: list[Block] = [Text("No events were recorded.")]
+    blocks: list[Block] = []
     if len(every):
         counts = pd.crosstab(every["portfolio"].to_numpy(), every["kind"].to_numpy())
         counts = counts.reindex(list(results), fill_value=0).rename_axis(index="portfolio")
@@ -75,7 +77,7 @@ def events(results: Mapping[str, Result]) -> Section:
         blocks.append(Table("Events", merged.reset_index().set_index("date"), note, most_rows=60))
     for data in datasets(results):
         blocks += data_warnings(data)
-    return Section("Events and data warnings", blocks)
+    return Section("Events and data warnings", blocks, shown=0)
 
 
 def datasets(results: Mapping[str, Result]) -> list[MarketData]:
@@ -92,5 +94,9 @@ def settings(results: Mapping[str, Result], seed: int) -> Section:
     frame = values.rename_axis(["portfolio", "setting"]).to_frame("value")
     return Section(
         "Settings and conventions",
-        [Table("Settings", frame), Text(f"{_CONVENTIONS} The seed was {seed}.")],
+        [
+            Table("Settings", frame, applies=(values.fillna("None") != "None").tolist()),
+            Text(f"{_CONVENTIONS} The seed was {seed}.", "Conventions"),
+        ],
+        shown=0,
     )

@@ -33,7 +33,9 @@ class Gathered:
             names.setdefault(reason, []).append(name)
         if not table and len(names) == 1:
             return [Text(f"{title}: {next(iter(names))}.")]
-        return table + [Text(f"{title} for {'; '.join(who)}: {why}.") for why, who in names.items()]
+        return table + [
+            Text(f"{title} for “{'”, “'.join(who)}”: {why}.") for why, who in names.items()
+        ]
 
 
 def gather(

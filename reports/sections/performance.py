@@ -9,27 +9,28 @@ from volgear.analyzers.risk.next_day import doubts, trades_of
 from volgear.engine.execution.costs import KINDS
 from volgear.engine.results.result import Result
 from volgear.engine.sizing.limits import FLAGS
-from volgear.reports.figures import plots
+from volgear.reports.figures import of_results
 from volgear.reports.page.blocks import Block, Section, Table, chart, charts_of_each
-from volgear.reports.page.formats import PERCENT, PERCENT_1, RATIO, Column
+from volgear.reports.page.formats import COLUMNS, PERCENT, PERCENT_1, RATIO, Column
 from volgear.reports.sections.accounts import next_orders
 from volgear.reports.sections.evidence import Evidence, gather
+from volgear.reports.sections.overview import window
 
 _MOST_ASSETS = 12  # an attribution with more rows than this keeps the largest
 _BANDS = {"annual_return": "Return", "sharpe": "Sharpe", "max_drawdown": "Max drawdown"}
 
 
 def performance(evidence: Evidence) -> Section:
-    """The main table, wealth, and how much of it may be luck."""
-    note = (
-        "After costs. The Sharpe and Sortino ratios are in excess of cash. Turnover is buys plus "
-        "sells, as a multiple of wealth."
-    )
+    """The main table, and how much of it may be luck."""
     table = evidence.performance
+    note = "After costs. " * bool(table["costs"].any()) + (
+        "Return is the mean, and CAGR the compound rate. The Sharpe and Sortino ratios are in "
+        "excess of cash. Turnover is buys plus sells, as a multiple of wealth."
+    )
     if "target_loss" in table:
         note += " Lower target loss and error are better: see “Volatility against target”."
-    hidden = ["cagr", "calmar", *([] if table["costs"].any() else ["costs"])]
-    hidden += [name for name in _ACTIVE if name in table]
+    hidden = ["calmar", *([] if table["costs"].any() else ["costs"])]
+    hidden += [name for name in (*_ACTIVE, *_RELATIVE) if name in table]
     sharpe_note = (
         "Ledoit and Wolf's bootstrap test of the highest Sharpe ratio against each other one. "
         "A p-value above 0.05 means that the gap could be luck. The leader was picked after the "
@@ -45,7 +46,6 @@ def performance(evidence: Evidence) -> Section:
         "Performance",
         [
             Table("Performance", table, note, hidden=hidden),
-            chart("Wealth", lambda: plots.plot_wealth(evidence.results)),
             *_bands(evidence),
             *evidence.sharpe_tests.blocks(
                 "Sharpe ratio tests", sharpe_note, columns=sharpe_columns
@@ -75,6 +75,7 @@ def _bands(evidence: Evidence) -> list[Block]:
 
 _ENDS = {"lower": "low", "upper": "high"}
 _ACTIVE = ("active_return", "tracking_error", "information_ratio")
+_RELATIVE = ("alpha", "beta", "up_capture", "down_capture")
 
 
 def active(evidence: Evidence) -> Section:
@@ -86,8 +87,9 @@ def active(evidence: Evidence) -> Section:
     table["forecast_tracking_error"] = [
         (one.forecast_tracking_error**2).mean() ** 0.5 for one in results.values()
     ]
+    table = table.join(evidence.performance[list(_RELATIVE)])
     note = (
-        "Active return is the portfolio's, after costs, less the benchmark's. Tracking error is "
+        "Active return is the portfolio's less the benchmark's. Tracking error is "
         "its volatility, and the information ratio is the one over the other. The forecast is the "
         "root mean square of the daily forecasts."
     )
@@ -95,14 +97,15 @@ def active(evidence: Evidence) -> Section:
         "Against the benchmark",
         [
             Table("Active performance", table, note),
-            chart("Wealth relative to the benchmark", lambda: plots.plot_active_return(results)),
+            chart("Wealth relative to the benchmark", lambda: of_results.active_return(results)),
             chart(
                 "Forecast and realised tracking error",
-                lambda: plots.plot_tracking_error(results, 63),
+                lambda: of_results.tracking_error(results, window(evidence)),
             ),
             *_attribution("Active attribution", results, active=True),
-            *charts_of_each("Active weights", results, plots.plot_weights, active=True),
+            *charts_of_each("Active weights", results, of_results.weights, active=True),
         ],
+        shown=2,
     )
 
 
@@ -113,22 +116,18 @@ def calendar(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
     )
     yearly.index = pd.PeriodIndex(yearly.index).year.rename("year")
     note = "Compounded. The first and last years may be partial."
-    blocks: list[Block] = [Table("Yearly returns (%)", yearly, note, every=PERCENT_1)]
-    blocks += charts_of_each("Monthly returns", featured, plots.plot_monthly_returns)
+    years = Table("Yearly returns (%)", yearly, note, every=PERCENT_1)
+    months = charts_of_each("Monthly returns", featured, of_results.monthly_returns)
+    blocks = [*months, years] if len(evidence.results) == 1 else [years, *months]
     return Section("Yearly and monthly returns", blocks)
 
 
-def drawdowns(evidence: Evidence) -> Section:
+def drawdowns(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
     """Falls from the peak."""
     count = 5 if len(evidence.results) <= 2 else 3
     worst = gather(evidence.results, lambda one: analyzers.worst_drawdowns(one, count))
-    return Section(
-        "Drawdowns",
-        [
-            chart("Drawdown", lambda: plots.plot_drawdown(evidence.results)),
-            *worst.blocks("Worst drawdowns", "A dash means that it has not yet recovered."),
-        ],
-    )
+    blocks = worst.blocks("Worst drawdowns", "A dash means that it has not yet recovered.")
+    return Section("Drawdowns", [*blocks, *extra], shown=len(blocks) + len(extra))
 
 
 def gearing(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
@@ -136,9 +135,9 @@ def gearing(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
     blocks: list[Block] = []
     if evidence.geared:
         note = "The multiplier of the strategy's unscaled weights."
-        blocks = [chart("Gearing", lambda: plots.plot_gearing(evidence.geared), note), *extra]
-    blocks.append(chart("Leverage", lambda: plots.plot_leverage(evidence.results)))
-    return Section("Gearing and leverage", blocks)
+        blocks = [chart("Gearing", lambda: of_results.gearing(evidence.geared), note), *extra]
+    blocks.append(chart("Leverage", lambda: of_results.leverage(evidence.results)))
+    return Section("Gearing and leverage" if evidence.geared else "Leverage", blocks)
 
 
 def trading(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
@@ -149,11 +148,15 @@ def trading(evidence: Evidence, extra: Sequence[Block] = ()) -> Section:
         "benchmark if there is one."
     )
     unused = [name for name in (*KINDS, *FLAGS) if name in table and not table[name].any()]
+    free = not evidence.performance["costs"].any()
+    unused += [name for name in ("gross_return", "costs") if free and name in table]
+    columns = {"net_return": COLUMNS["annual_return"]} if free else {}
+    title = "Turnover" if free else "Turnover and costs"
     return Section(
-        "Turnover and costs",
+        title,
         [
-            Table("Turnover and costs", table, note, hidden=unused),
-            chart("Turnover by year", lambda: plots.plot_turnover(evidence.results)),
+            Table(title, table, note, columns=columns, hidden=unused, stem="turnover_and_costs"),
+            chart("Turnover by year", lambda: of_results.turnover(evidence.results)),
             *extra,
         ],
     )
@@ -163,15 +166,18 @@ def exposure(evidence: Evidence, featured: Mapping[str, Result]) -> Section:
     """What was held, and what each part earned and risked."""
     blocks = _attribution("Attribution", evidence.results, active=False)
     if sectors := {name: one for name, one in featured.items() if _has_sectors(one)}:
-        blocks += charts_of_each("Exposure by sector", sectors, plots.plot_exposure)
-    blocks += charts_of_each("Weights", featured, plots.plot_weights)
+        blocks += charts_of_each("Exposure by sector", sectors, of_results.exposure)
+    blocks += charts_of_each("Weights", featured, of_results.weights)
     return Section("Exposure and attribution", blocks)
 
 
 def next_day(evidence: Evidence) -> Section:
     """What to hold after the last close."""
     results = evidence.results
-    return Section("What to hold next", [*next_orders(results), *next_day_tables(results)])
+    risk, weights, *waiting = next_day_tables(results)
+    orders = next_orders(results)
+    blocks = [*orders[:1], weights, risk, *orders[1:], *waiting]
+    return Section("What to hold next", blocks, shown=1 + len(orders[:1]))
 
 
 def next_day_tables(results: Mapping[str, Result]) -> list[Table]:
@@ -184,7 +190,7 @@ def next_day_tables(results: Mapping[str, Result]) -> list[Table]:
         "var_filtered": Column("1% VaR, filtered (% of wealth)", PERCENT),
     }
     risk_note = (
-        "For one row. Its date foresees a holiday only where the exchange's calendar was named. "
+        "For one day. Its date foresees a holiday only where the exchange's calendar was named. "
         "A dash means too little history for the method."
     )
     trades = gather(results, trades_of).frame
@@ -194,7 +200,11 @@ def next_day_tables(results: Mapping[str, Result]) -> list[Table]:
     tables = [
         Table("Next day's risk", risk, risk_note, columns=risk_columns),
         Table(
-            "Next weights", trades[trades.any(axis=1)], unsure, columns=trade_columns, most_rows=120
+            "Next weights",
+            trades[trades.any(axis=1)],
+            columns=trade_columns,
+            most_rows=120,
+            warning=unsure,
         ),
     ]
     if len(waiting := gather(results, _waiting).frame):

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from volgear import analyzers
 from volgear.engine.results.result import Result
-from volgear.reports.figures import plots
-from volgear.reports.page.blocks import Block, Section, Table, chart, charts_of_each
-from volgear.reports.page.formats import PERCENT, PERCENT_1, Column, fixed
+from volgear.reports.figures import of_results
+from volgear.reports.page.blocks import Block, Section, Table, charts_of_each
+from volgear.reports.page.formats import PERCENT, PERCENT_1, Column, Fixed
 from volgear.reports.sections.evidence import Evidence, Gathered, gather
 
 VAR_STATISTICS = ("kupiec", "independence", "conditional_coverage", "dq", "zone_probability")
@@ -31,13 +31,13 @@ _LOSS_TEST_NOTE = (
     "to be luck."
 )
 _ERROR_NOTE = (
-    "The other aim, a realised window: the root mean square of (volatility over so many rows / "
+    "The other aim, a realised window: the root mean square of (volatility over so many days / "
     "target − 1). Normal returns that are exactly on target score 0.15, 0.09 and 0.04 from "
     "sampling noise. Feedback can score less by making up for a loud month with a quiet one, "
     "which makes each day's risk less steady."
 )
 _TIGHTNESS_NOTE = (
-    "A paired bootstrap of the lowest target error over 63 rows against each other one. "
+    "A paired bootstrap of the lowest target error over 63 days against each other one. "
     "A p-value below 0.05 means that the gap is unlikely to be luck."
 )
 
@@ -50,7 +50,7 @@ def _paired(figure: str) -> dict[str, Column]:
         "lower": "5th percentile",
         "upper": "95th percentile",
     }
-    return {key: Column(heading, fixed(3)) for key, heading in headings.items()}
+    return {key: Column(heading, Fixed(3)) for key, heading in headings.items()}
 
 
 def volatility(evidence: Evidence) -> Section:
@@ -59,20 +59,17 @@ def volatility(evidence: Evidence) -> Section:
     active = " With a benchmark, this is the tracking error." if evidence.active else ""
     regime_note = (
         "The days are cut into thirds by how volatile the assets had lately been. "
-        f"A good rule gives the target in all three.{active}"
+        f"{'A good rule gives the target in all three.' * bool(evidence.geared)}{active}"
     )
     by_regime = _realised(gather(results, analyzers.volatility_by_regime), 1)
     by_year = _realised(gather(results, analyzers.volatility_by_year), 0)
     return Section(
-        "Volatility against target",
+        "Volatility against target" if evidence.geared else "Volatility",
         [
             *evidence.target_tests.blocks(
                 "Target test", _TARGET_NOTE + active, hidden=["block_length"]
             ),
             *_losses(evidence),
-            chart(
-                "Realised volatility", lambda: plots.plot_volatility(results, 63), active.strip()
-            ),
             *evidence.target_errors.blocks("Target error", _ERROR_NOTE),
             *evidence.tightness_tests.blocks(
                 "Target error tests", _TIGHTNESS_NOTE, columns=_paired("error")
@@ -118,7 +115,7 @@ def value_at_risk(evidence: Evidence, featured: Mapping[str, Result]) -> Section
         "Value at risk",
         [
             *evidence.var_tests.blocks("VaR breaches", note, hidden=VAR_STATISTICS),
-            *charts_of_each("Returns and value at risk", featured, plots.plot_var),
+            *charts_of_each("Returns and value at risk", featured, of_results.var),
             *shortfall.blocks("Expected shortfall test", shortfall_note),
         ],
     )

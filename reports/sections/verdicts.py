@@ -36,7 +36,7 @@ def on_rivals(evidence: Evidence) -> list[str]:
     sentences = []
     for gathered, claim, digits in (
         (evidence.loss_tests, "held each day's risk nearest its target: its target loss was", 3),
-        (evidence.tightness_tests, "came nearest over windows of 63 rows: its target error was", 3),
+        (evidence.tightness_tests, "came nearest over windows of 63 days: its target error was", 3),
         (evidence.sharpe_tests, "had the highest Sharpe ratio:", 2),
     ):
         if gathered.frame.empty:
@@ -54,12 +54,13 @@ def on_targets(evidence: Evidence) -> list[str]:
     """Which targets were missed, and for the others how large a miss the sample could hide."""
     tests = evidence.target_tests.frame
     sentences = [] if tests.empty else _on_tests(tests, evidence)
-    for name, result in evidence.results.items():
+    ruined = bankruptcies(evidence)
+    for name in evidence.results:
         volatility = evidence.performance["volatility"][name]
-        if (ruined := (result.equity <= 0 if result.statement else result.returns <= -1)).any():
-            sentences.append(f"“{name}” went bankrupt on {ruined.idxmax():%Y-%m-%d}.")
+        if name in ruined:
+            sentences.append(f"{ruined[name]}.")
         if name in evidence.target_tests.left_out:
-            sentences.append(f"“{name}” has too few rows to test against its target.")
+            sentences.append(f"“{name}” has too few days to test against its target.")
         elif name not in evidence.geared and len(evidence.results) <= _MOST_NAMED:
             ran = f" Its volatility was {percent(volatility)} a year." if volatility >= 0 else ""
             if name in evidence.active:
@@ -69,6 +70,24 @@ def on_targets(evidence: Evidence) -> list[str]:
     return sentences
 
 
+def bankruptcies(evidence: Evidence) -> dict[str, str]:
+    """A clause for each portfolio that lost everything."""
+    ruined = {
+        name: one.equity <= 0 if one.statement else one.returns <= -1
+        for name, one in evidence.results.items()
+    }
+    return {
+        k: f"“{k}” went bankrupt on {on.idxmax():%Y-%m-%d}" for k, on in ruined.items() if on.any()
+    }
+
+
+def missed_count(tests: pd.DataFrame) -> str:
+    """How many of several portfolios missed their targets."""
+    missed, unclear = (tests["p_value"] < SIZE).sum(), (tests["conclusive"] == 0).sum()
+    opening = f"{missed or 'None'} of the {len(tests)} portfolios clearly missed the target"
+    return opening + (f", and for {unclear} the sample cannot tell." if unclear else ".")
+
+
 def _on_tests(tests: pd.DataFrame, evidence: Evidence) -> list[str]:
     each = {
         name: _on_one(str(name), test, evidence.results[str(name)])
@@ -76,10 +95,7 @@ def _on_tests(tests: pd.DataFrame, evidence: Evidence) -> list[str]:
     }
     if len(tests) == 1:
         return [*each.values()]
-    missed, unclear = tests["p_value"] < SIZE, tests["conclusive"] == 0
-    found = missed.sum() or "None"
-    opening = f"{found} of the {len(tests)} portfolios clearly missed the target"
-    opening += f", and for {unclear.sum()} the sample cannot tell." if unclear.any() else "."
+    missed, opening = tests["p_value"] < SIZE, missed_count(tests)
     if len(tests) <= _MOST_TOLD:
         return [opening, *each.values()]
     sentences = [opening, *(each[name] for name in tests.index[missed][:_MOST_TOLD])]

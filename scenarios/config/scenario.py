@@ -5,7 +5,7 @@ import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import resources
 from pathlib import Path
@@ -59,8 +59,9 @@ class Scenario:
             values[key] = table if "source" in table and "type" in own else own | table
         counts: dict[str, Any] = {key: values[key] for key in ("seed", "max_gap") if key in values}
         self.seed, self.max_gap = build.call((), _counts, counts)
-        output = build.arguments(("output",), _output, values.get("output", {}))
-        self._folder, self.title = build.call(("output",), _output, output)
+        output = build.arguments(("output",), _Output, values.get("output", {}))
+        self._output = build.call(("output",), _Output, output)
+        self.title = self._output.title
         policy = build.arguments(("update",), update_policy, values.get("update", {}))
         self.policy = build.call(("update",), update_policy, policy)
         self.tables = build.table((PORTFOLIOS,), values.get(PORTFOLIOS, {}))
@@ -119,7 +120,7 @@ class Scenario:
 
     def folder(self, suffix: str = "") -> Path:
         """Where the output goes, unless another folder is given."""
-        written = self._folder or f"runs/{Path(self.document.name).stem}"
+        written = self._output.folder or f"runs/{Path(self.document.name).stem}"
         return resolved(self.builder.base, written.rstrip("/\\") + suffix)
 
     def report(self, part: str, client: Cluster = None) -> Report:
@@ -130,11 +131,20 @@ class Scenario:
         data = self.data if "data" in self.values else None
         given = {**self._options, "data": data, "seed": self.seed, "client": client}
         report: Report = self.builder.call((STUDY,), STUDIES[self.study], given)
-        return replace(report, title=self.title) if self.title and not self.portfolios else report
+        title = self.title if self.title and not self.portfolios else report.title
+        return replace(report, title=title, workbook=self._output.workbook)
 
     def report_of(self, results: Mapping[str, Result]) -> Report:
         """The report of its portfolios' results."""
-        return backtest_report(results, title=self.title or "Backtest", seed=self.seed)
+        output = self._output
+        report = backtest_report(
+            results,
+            title=self.title or "Backtest",
+            seed=self.seed,
+            benchmark=output.benchmark,
+            factors=output.factors,
+        )
+        return replace(report, workbook=output.workbook)
 
     def code(self) -> dict[str, str]:
         """The digest of each Python file that it names, or that those import."""
@@ -201,10 +211,21 @@ def update_policy(
     }
 
 
-def _output(folder: str = "", title: str = "") -> tuple[str, str]:
-    check_type("folder", folder, str, '"runs/trend"')
-    check_type("title", title, str, '"Trend at 10%"')
-    return folder, title
+@dataclass(frozen=True)
+class _Output:
+    folder: str = ""
+    title: str = ""
+    workbook: bool = False
+    benchmark: MarketData | None = None
+    factors: MarketData | None = None
+
+    def __post_init__(self) -> None:
+        check_type("folder", self.folder, str, '"runs/trend"')
+        check_type("title", self.title, str, '"Trend at 10%"')
+        check_type("workbook", self.workbook, bool, "true")
+        for key in ("benchmark", "factors"):
+            if (data := getattr(self, key)) is not None:
+                check_type(key, data, MarketData, '{ source = "index.csv" }')
 
 
 def run_scenario(

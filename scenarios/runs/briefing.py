@@ -172,7 +172,7 @@ class Update:
         # The record's weights beside a broker's orders would be a second, different instruction.
         weights = trades.frame[~trades.frame.index.get_level_values(0).isin(self.orders)]
         shown = _whole(replace(trades, frame=weights)) if len(weights) or not self.orders else ""
-        blocks = ["\n".join(map(printable, lines)), shown, printable(trades.note)]
+        blocks = ["\n".join(map(printable, lines)), shown, printable(trades.warning)]
         blocks += [f"{table.title}:\n{_whole(table)}" for table in waiting]
         if len(near := self.near_limits):
             near = near.assign(used=near["value"] / near["most"]).set_index("portfolio")

@@ -122,4 +122,4 @@ def test_a_time_shorter_than_the_rows_is_refused():
 @pytest.mark.filterwarnings("error")
 def test_a_monthly_report_warns_of_no_default_that_the_user_cannot_set():
     report = vg.backtest_report(vg.backtest(on("ME", 90), trend("12M", "12M")))
-    assert "a window of 63 rows is 5.25 years" in report.html()
+    assert "a window of 63 months is 5.25 years" in report.html()

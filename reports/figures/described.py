@@ -1,0 +1,71 @@
+"""What a chart shows. From one description, matplotlib draws a figure and the page draws SVG."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from volgear.engine.results.result import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Named series over dates or years, in the units that the reader sees.
+
+    Attributes:
+        decimals, suffix: How a value is printed. On a `log` scale it has four digits.
+        floor: The axis reaches 0.
+        guide, guides: The name of what lines are held against, and its series for each line.
+        apart: A figure gives each line a panel. A page has no need, since a click hides a line.
+        others: Lines that are not the subject, such as a benchmark.
+        bars, marks: Each period's outcome, and those that stand out.
+    """
+
+    lines: Mapping[str, Series]
+    unit: str
+    _: KW_ONLY
+    decimals: int = 2
+    suffix: str = "%"
+    log: bool = False
+    floor: bool = False
+    guide: str = ""
+    guides: Mapping[str, Series] = field(default_factory=dict)
+    apart: bool = False
+    others: Mapping[str, Series] = field(default_factory=dict)
+    bars: Mapping[str, Series] = field(default_factory=dict)
+    marks: Mapping[str, Series] = field(default_factory=dict)
+
+    @property
+    def yearly(self) -> bool:
+        """Whether the series are indexed by year."""
+        return not isinstance(next(iter(self.lines.values())).index, pd.DatetimeIndex)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Numbers in cells whose colours run from −`limit` to `limit`, by default the largest size."""
+
+    frame: pd.DataFrame
+    unit: str
+    decimals: int = 2
+    limit: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Strips:
+    """A band of colour through time for each column: too many series for lines."""
+
+    frame: pd.DataFrame
+    unit: str
+    heading: str = ""
+
+    @property
+    def limit(self) -> float:
+        """Where the colours end. One large value must not wash out the rest."""
+        values = self.frame.to_numpy()
+        return float(np.quantile(np.abs(values[values != 0]), 0.98))
+
+
+Description: TypeAlias = Lines | Grid | Strips

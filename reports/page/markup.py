@@ -1,0 +1,93 @@
+"""A report as one HTML page, which makes no network request and reads without its script."""
+
+import base64
+import functools
+import hashlib
+import io
+import warnings
+from importlib import metadata, resources
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from PIL import Image
+
+from volgear.reports.figures.described import Grid, Lines, Strips
+from volgear.reports.figures.palette import Palette
+from volgear.reports.page import plotting
+from volgear.reports.page.blocks import Chart, slug
+from volgear.reports.page.contents import Contents
+from volgear.reports.page.formats import printable
+from volgear.reports.page.periods import worded
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEAD_SHARE = 2  # the first screen's charts get so many times the points of the others
+
+
+def page_of(report: Contents) -> str:
+    """Users' text reaches the page only through the template's escapes, and never its script."""
+    charts = [one for one in report.charts() if isinstance(one.picture, Lines)]
+    lead = {id(one) for one in report.lead}
+    points = plotting.allowances(
+        [one.picture for one in charts if isinstance(one.picture, Lines)],
+        [_LEAD_SHARE if id(one) in lead else 1 for one in charts],
+    )
+    allowed = dict(zip(map(id, charts), points, strict=True))
+
+    def drawn(chart: Chart) -> dict[str, Any]:
+        picture = chart.picture
+        if isinstance(picture, Lines):
+            return {"plot": plotting.lines_plot(picture, [*report.results], allowed[id(chart)])}
+        if isinstance(picture, Strips):
+            return {"plot": plotting.strips_plot(picture)}
+        if isinstance(picture, Grid):
+            return {"cells": plotting.grid_cells(picture)}
+        return {"png": _png(picture)}
+
+    def title(text: str) -> str:
+        ours, colon, name = text.partition(": ")
+        return printable(worded(ours, report.period) + colon + name)
+
+    script = _file("page.js")
+    return _template().render(
+        report=report,
+        drawings={id(chart): drawn(chart) for chart in report.charts()},
+        identity=id,
+        title=title,
+        words=lambda text: printable(worded(text, report.period)),
+        palette=Palette(report.results),
+        css=_file("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=metadata.version("volgear"),
+    )
+
+
+def _file(name: str) -> str:
+    return resources.files("volgear.reports.page").joinpath(name).read_text("utf-8")
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_file),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"slug": slug, "printable": printable}
+    return environment.get_template("page.html")
+
+
+def _png(figure: "Figure") -> str:
+    drawn, packed = io.BytesIO(), io.BytesIO()
+    # Without a font for a name, a figure shows boxes, and the tables still show the name.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(drawn, format="png", dpi=130, pil_kwargs={"compress_level": 0})
+    # A palette makes a line chart a third of the size, with no visible loss.
+    with Image.open(drawn) as image:
+        image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(packed, format="png")
+    return base64.b64encode(packed.getvalue()).decode()
