@@ -281,6 +281,7 @@ def risk(
         equity=equity,
         horizon=int(horizon) if horizon.isdigit() else horizon,
         **_given(options),
+        **_given({name: reading[name] for name in ("decimal", "dayfirst")}),
     )
     report = vg.fund_report(found)
     _show({report.write(out): report})
@@ -295,9 +296,12 @@ def _pairs(
     flag: str, texts: list[str] | None, example: str, read: Callable[[str], Any]
 ) -> dict[str, Any]:
     try:
-        return {name: read(value) for name, value in (text.rsplit("=", 1) for text in texts or ())}
+        pairs = {name: read(value) for name, value in (text.rsplit("=", 1) for text in texts or ())}
     except ValueError:
         raise typer.BadParameter(f"write it as {example}.", param_hint=flag) from None
+    if len(pairs) < len(texts or ()):
+        raise typer.BadParameter("give each name once.", param_hint=flag)
+    return pairs
 
 
 @app.command()

@@ -87,7 +87,7 @@ def backtest_report(
     return Report(
         title,
         context.subtitle(first.data, first.dates),
-        verdicts.answer(evidence),
+        [*verdicts.answer(evidence), *(outside.answer() if outside else ())],
         [
             performance.performance(evidence),
             risk.volatility(evidence),

@@ -89,7 +89,7 @@ def fund_report(found: FundRisk, *, title: str = "Risk report") -> Report:
     """What `risk_report` writes, as an object whose tables can be read or shown in a notebook.
 
     >>> list(fund_report(fund_risk({"SP500": 0.6}, sample_data())).tables)[:2]
-    ['value_at_risk', 'risk_by_asset']
+    ['value_at_risk', 'risk_by_group']
     """
     check_type("found", found, FundRisk, "fund_risk(holdings, data)")
     data, record = found.data, _record(found)
@@ -153,13 +153,24 @@ def _findings(found: FundRisk) -> list[str]:
         )
     if len(replayed := found.episodes.dropna(subset="return")):
         worst = replayed.iloc[int(replayed["return"].argmin())]
-        sentences.append(f"The worst episode is “{worst.name}”, at {percent(worst['return'], 1)}.")
+        sentences.append(
+            f"In the worst episode, “{worst.name}”, it would {_outcome(worst['return'])}."
+        )
         if worst["missing"]:
             sentences[-1] += (
                 f" Holdings with {percent(worst['missing_risk'], 0)} of the risk had no history "
                 "then, so their part is estimated."
             )
+    if not len(replayed):
+        sentences.append("No episode is replayed: the data does not cover the whole of any.")
+    if len(shocks := found.shocks.groupby("scenario", sort=False)["profit"].sum()):
+        which = "the worst shock" if len(shocks) > 1 else "the shock"
+        sentences.append(f"In {which}, “{shocks.idxmin()}”, it would {_outcome(shocks.min())}.")
     return sentences
+
+
+def _outcome(result: float) -> str:
+    return f"{'lose' if result < 0 else 'gain'} {percent(abs(result), 1)}"
 
 
 def _tiles(found: FundRisk) -> list[Tile]:
@@ -252,7 +263,7 @@ def _stress(found: FundRisk) -> Section:
     ]
     if not known.all():
         names = some(found.episodes.index[~known], 20)
-        blocks.append(Text(f"Not replayed, since no asset has a history then: {names}."))
+        blocks.append(Text(f"Not replayed, since no asset's history covers all of it: {names}."))
     return Section("Stress tests", blocks, shown=1 + int(known.any()))
 
 
@@ -284,8 +295,9 @@ def _on_record(found: FundRisk, record: Gathered | None) -> list[str]:
         return []
     test, level = record.frame.iloc[0], _level(found)
     way = "too often" if test["breach_rate"] > level else "too seldom"
+    way = way if test["kupiec_p"] < SIZE else "within chance"
     return [
-        f"The NAV breached the {short_percent(level)} value at risk {test['breaches']:,} times in "
-        f"{test['days']:,} returns, which is {way if test['kupiec_p'] < SIZE else 'within chance'} "
+        f"The NAV breached the {short_percent(level)} value at risk {test['breaches']:,.0f} times "
+        f"in {test['days']:,.0f} returns, which is {way} "
         f"(p = {p_value(test['kupiec_p'])}).".replace("= <", "< ")
     ]

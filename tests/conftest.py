@@ -16,7 +16,7 @@ def unreported(monkeypatch):
     """A stored run's report has only the next weights, for tests that store very many."""
     from volgear.reports.page.blocks import Section, Table
 
-    def brief(results, title, seed):
+    def brief(results, title, seed, **outside):
         table = Table("Next weights", vg.next_trades(next(iter(results.values()))))
         return vg.Report(title, "", [], [Section("", [table])], results=dict(results), seed=seed)
 

@@ -36,6 +36,7 @@ def factor_regression(
         source: A result, or a Series of returns.
         factors: Excess or long/short returns as decimals, on any calendar. A column named RF is no
             factor, but what cash earned, unless a result has a cash rate or holds only futures.
+            Factors that were loaded from prices, unless as `excess`, have cash taken off.
         cash_rate: As for `summary`.
         lags: Those of the errors. By default, 4 × (periods / 100)^(2/9), rounded down.
     """
@@ -50,7 +51,7 @@ def factor_regression(
     if (wild := table.select_dtypes("number").abs().quantile(0.99) > 1).any():
         raise _in_percent(table.columns[wild])
     pairs = {
-        name: paired(source, sample, column, cash_rate, whole=False)
+        name: paired(source, sample, column, cash_rate, whole=False, called=f"the factor {name!r}")
         for name, column in table.items()
     }
     first, moves = next(iter(pairs.values())), {k: one.index.values for k, one in pairs.items()}
@@ -59,6 +60,11 @@ def factor_regression(
         bills = moves.pop(name)
         futures = isinstance(source, Result) and source.data.excess == source.data.assets
         cash = cash if cash.any() or futures else bills
+    if isinstance(factors, MarketData) and factors.prices is not None:
+        funded = factors.prices.columns[factors.prices.notna().any()].difference(
+            list(factors.excess)
+        )
+        moves = {name: move - cash * (name in funded) for name, move in moves.items()}
     fund.require(len(moves) + 10, "a regression")
     design, periods = pd.DataFrame({"alpha": np.ones(len(cash)), **moves}), fund.periods_per_year
     if (wild := design.std() * periods**0.5 > _WILDEST).any():
@@ -80,5 +86,5 @@ def factor_regression(
 def _in_percent(names: "pd.Index[str]") -> DataError:
     return DataError(
         f"the factors {some(names)} are too large to be returns as decimals: divide percentages by "
-        "100, or read them with load(..., kind='percent_returns')"
+        "100, or read them with load(..., kind='percent_returns'). If they are prices, load them"
     )

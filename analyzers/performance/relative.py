@@ -63,7 +63,10 @@ def index_sample(benchmark: "Returns | MarketData", periods_per_year: float) -> 
     if not isinstance(benchmark, MarketData):
         return sample_of(benchmark, periods_per_year)
     if len(assets := benchmark.assets) > 1:
-        raise SettingError(f"a benchmark is one series: choose among {some(assets)} with select")
+        raise SettingError(
+            f"a benchmark is one series: choose among {some(assets)} with select, or "
+            "load it with column="
+        )
     return asset_sample(benchmark, assets[0])
 
 
@@ -74,20 +77,21 @@ def paired(
     cash_rate: "CashRate | None" = None,
     *,
     whole: bool = True,
+    called: str = "the benchmark",
 ) -> Pair:
     """The benchmark must cover the `whole` sample, or else only leave no hole in what it covers."""
     index = index_sample(benchmark, sample.periods_per_year)
-    _check_cover(*on_closes(sample, index), whole)
+    _check_cover(*on_closes(sample, index), whole, called)
     fund, other = common_periods(sample, index)
     if fund.returns.empty:
-        raise DataError("the benchmark and the returns have no date in common")
+        raise DataError(f"{called} and the returns have no date in common")
 
     def on_funds_rows(cash: Floats) -> Floats:
         return common_periods(sample.of(pd.Series(cash, sample.returns.index)), index)[0].values
 
     index_cash = own = on_funds_rows(cash_returns(source, sample, cash_rate))
     if isinstance(benchmark, MarketData) and benchmark.excess:
-        index_cash = 0 * own
+        other = other.of(other.returns + own)  # as if it were held beside the fund's own cash
     elif isinstance(benchmark, Result):
         cash = pd.Series(cash_returns(benchmark, index, cash_rate), index.returns.index)
         index_cash = common_periods(sample, index.of(cash))[1].values
@@ -96,7 +100,7 @@ def paired(
     return Pair(fund, other, own, index_cash)
 
 
-def _check_cover(sample: Sample, index: Sample, whole: bool) -> None:
+def _check_cover(sample: Sample, index: Sample, whole: bool, called: str) -> None:
     dates, known = sample.returns.index, index.returns.index
     lacking = dates.difference(known)
     if isinstance(dates, pd.DatetimeIndex) and isinstance(known, pd.DatetimeIndex) and len(known):
@@ -110,7 +114,7 @@ def _check_cover(sample: Sample, index: Sample, whole: bool) -> None:
         lacking = lacking[missing if whole else missing & ~outside]
     if len(lacking):
         raise DataError(
-            f"the benchmark has no return at {lacking[0]}: give one that covers the whole record, "
+            f"{called} has no return at {lacking[0]}: give one that covers the whole record, "
             "or cut the record to its dates"
         )
 

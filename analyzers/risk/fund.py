@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,18 @@ import pandas as pd
 
 from volgear.analyzers.performance.episodes import Episodes
 from volgear.analyzers.risk.contributions import risk_contributions, warn_of_fallbacks
-from volgear.analyzers.risk.fund_weights import Nav, fund_weights, nav_levels
+from volgear.analyzers.risk.fund_weights import Nav, fund_weights
 from volgear.analyzers.risk.stress import replay_episodes, shock_test
 from volgear.analyzers.risk.var_methods import Empirical, day_shares, unit_tail
 from volgear.analyzers.risk.var_tests import checked_levels
 from volgear.core.arguments import check_rate, check_type, some
 from volgear.core.arrays import Floats
+from volgear.core.calendar import infer_periods_per_year
 from volgear.core.errors import DataError
 from volgear.core.spans import Span, rows_in
 from volgear.datafeeds.holdings import Holdings
-from volgear.datafeeds.marketdata import MarketData
+from volgear.datafeeds.marketdata import MarketData, timeline_of
+from volgear.datafeeds.parsing.options import settle
 from volgear.engine import Portfolio, Strategy, backtest
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.market import Market
@@ -29,6 +31,7 @@ from volgear.riskmodels import RiskEstimate, RiskModel
 from volgear.riskmodels.tables import rows_of
 
 _WINDOW = 1000  # rows of scenarios
+_RECENT = 56  # rows that show which days of the week an asset trades on
 _SHOCKED, _DEVIATIONS = 3, 3  # without shocks: so many assets, by so many monthly deviations
 
 
@@ -90,6 +93,8 @@ def fund_risk(
     groups: "str | Groups | None" = None,
     shocks: Mapping[str, Any] | None = None,
     episodes: Episodes | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
 ) -> FundRisk:
     """The figures of `risk_report`, at the last date of the holdings, from data up to it.
 
@@ -116,33 +121,37 @@ def fund_risk(
         shocks: Returns by asset, or several such mappings by name. By default, each of the three
             largest risks moves against the fund by three monthly standard deviations.
         episodes: Two dates by name. By default, those of `crisis_returns`.
+        decimal, dayfirst: As for `load`, for the files of holdings and of the NAV.
     """
     check_type("data", data, MarketData, "load('prices.csv')")
-    book, chances = fund_weights(holdings, data, kind, nav, equity), checked_levels(levels)
+    options = settle(None, {"decimal": decimal, "dayfirst": dayfirst})
+    book, chances = fund_weights(holdings, data, kind, nav, equity, options), checked_levels(levels)
     history, date, notes = book.weights, book.weights.index[-1], list(book.notes)
     if date < data.dates[-1]:
         notes.append(f"The holdings are of {date:%Y-%m-%d}, so later data is left out.")
     data, now = data.select(end=date), history.iloc[-1]
-    rows = rows_in("horizon", horizon, data.periods_per_year)
+    if _rests_at_weekends(data, now):
+        notes.append("Not every holding trades at weekends, so they count as part of Monday.")
+        data = _on_weekdays(data)
+        history = history.loc[data.dates[0] :]
+        history = history.groupby(
+            data.dates[data.dates.searchsorted(history.index, "right") - 1]
+        ).last()
+        date = data.dates[-1]
+    rows = rows_in("horizon", horizon, timeline_of(data).clock.periods_per_year)
     since = history.index[-2] if len(history) > 1 else data.dates[-min(2, len(data.dates))]
     held = _held_by_day(history, data)
     estimate, forecasts, earlier = _replayed(data, risk, held, since)
     covariance = pd.DataFrame(estimate.covariance(), now.index, now.index)
-    if (blind := (now != 0) & np.isnan(estimate.volatility())).any():
-        raise DataError(
-            f"{some(now.index[blind])} cannot be taken as riskless, and has no risk estimate on "
-            f"{date:%Y-%m-%d}: its prices are stale, or fewer than {risk.min_history}. Refresh the "
-            "data, give a longer series that stands in for it, or risk=EWMA(min_history=20)"
-        )
-    if len(late := now.index[(now != 0) & data.returns.iloc[-1].isna()]):
-        notes.append(f"{some(late)} had no price on {date:%Y-%m-%d}, so an earlier one stands.")
+    notes += _check_estimates(data, estimate, now)
     parts = risk_contributions(now, covariance)
     labels = _labels(data, groups, book.groups)
     change, changes = _changes(history.iloc[-min(2, len(history))], parts, earlier, covariance)
     ahead = estimate.portfolio_volatility(now, rows) * math.sqrt(rows / _periods(estimate))
-    levels_by_date = nav_levels(nav)
-    if levels_by_date is not None and len(history) == 1:
+    if book.nav is not None and len(history) == 1:
         notes.append("The holdings have one date, so past forecasts are for today's weights.")
+    elif book.nav is not None and book.nav.index[0] < (first := history.index[0]):
+        notes.append(f"The NAV before the first holdings, of {first:%Y-%m-%d}, is not tested.")
     return FundRisk(
         date=date,
         volatility=float(parts["contribution"].sum()),
@@ -160,12 +169,47 @@ def fund_risk(
         episodes=replay_episodes(now, data, episodes, covariance=covariance),
         shocks=_shocks(parts, covariance, shocks),
         forecasts=forecasts.dropna(),
-        record=None
-        if levels_by_date is None
-        else _record(levels_by_date, forecasts, data, held, chances[0]),
+        record=None if book.nav is None else _record(book.nav, forecasts, data, held, chances[0]),
         data=data,
         notes=tuple(notes),
     )
+
+
+def _rests_at_weekends(data: MarketData, weights: Series) -> bool:
+    """Whether the data has a row for every day, and some holding has not."""
+    recent = data.returns.loc[:, weights != 0].iloc[-_RECENT:]
+    traded = recent.notna().groupby(data.dates.day_of_week[-_RECENT:]).any()
+    return len(traded) == 7 and not traded.loc[[5, 6]].any().all()
+
+
+def _on_weekdays(data: MarketData) -> MarketData:
+    """A model spreads a week's risk over its rows, which would understate a stock's next day."""
+    days = data.dates[data.dates.day_of_week < 5]
+    growth = 1 + data.returns.loc[: days[-1]]
+    returns = growth.groupby(days[days.searchsorted(growth.index)]).prod(min_count=1) - 1
+    return replace(
+        data, returns=returns, periods_per_year=infer_periods_per_year(days), prices=None, fields={}
+    )
+
+
+def _check_estimates(data: MarketData, estimate: RiskEstimate, weights: Series) -> list[str]:
+    """Refuse a holding that has no forecast, and tell of one whose price is old."""
+    held, date = data.returns.loc[:, weights != 0], data.dates[-1]
+    priced: dict[Any, Any] = {k: one.last_valid_index() or data.start for k, one in held.items()}
+    late = {name: f"{name} ({last:%Y-%m-%d})" for name, last in priced.items() if last != date}
+    if len(blind := weights.index[(weights != 0) & np.isnan(estimate.volatility())]):
+        recent = held[blind].iloc[-estimate.coverage.max_stale :].fillna(0.0)
+        cause = f"fewer than {estimate.coverage.min_history} returns. Give a longer series that "
+        cause += "stands in for it, or a model such as risk=EWMA(min_history=20)"
+        if (still := ~recent.any()).any():
+            blind = blind[still]
+            cause = f"a price that has not moved for {len(recent)} rows. Refresh the data, or give "
+            cause += "a series that stands in for it"
+        raise DataError(
+            f"{some(blind)} cannot be taken as riskless, and has no risk estimate on "
+            f"{date:%Y-%m-%d}: it has {cause}"
+        )
+    return [f"The last prices of {some(late.values())} stand for {date:%Y-%m-%d}."] * bool(late)
 
 
 def _periods(estimate: RiskEstimate) -> float:
@@ -304,4 +348,4 @@ def _record(
             f"nav has no two dates from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d} for which the "
             "holdings have a forecast: give a longer one, or for the fund's value alone, equity="
         )
-    return table
+    return pd.DataFrame(table)

@@ -13,7 +13,8 @@ from volgear.core.errors import DataError, SettingError
 from volgear.core.tables import as_series
 from volgear.datafeeds.holdings import CASH, KINDS, Holdings, read_holdings
 from volgear.datafeeds.marketdata import MarketData
-from volgear.datafeeds.readers.dated_values import read_table
+from volgear.datafeeds.parsing.options import Options
+from volgear.datafeeds.readers.dated_values import read
 from volgear.datafeeds.readers.sources import Source
 from volgear.datafeeds.return_kinds import is_a_level
 from volgear.engine.accounting.marks import VALUE, check_currency, marks_by_close
@@ -23,7 +24,7 @@ Nav: TypeAlias = "Source | float | pd.Series[Any] | None"
 
 _HOLIDAY = pd.Timedelta(days=4)
 _MOST_FUNDED, _MOST_GROSS = 8, 50  # times a fund's value: beyond, the units are in doubt
-_LEAST_GROSS = 0.02
+_LEAST_GROSS, _NO_GROSS = 0.02, 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,12 @@ class FundWeights:
 
     weights: pd.DataFrame
     equity: float
+    nav: "Series | None"
     groups: dict[str, str]
     notes: tuple[str, ...]
 
 
-def nav_levels(nav: Nav) -> "Series | None":
+def nav_levels(nav: Nav, options: Options) -> "Series | None":
     """A fund's values by date. One number is no history."""
     if nav is None or isinstance(nav, int | float):
         return None
@@ -44,7 +46,7 @@ def nav_levels(nav: Nav) -> "Series | None":
     if isinstance(levels, MarketData):
         levels = (1 + levels.returns).cumprod() if levels.prices is None else levels.prices
     if not isinstance(levels, pd.Series):
-        if (table := read_table(levels)).shape[1] != 1:
+        if (table := read(levels, options).values).shape[1] != 1:
             raise DataError(f"nav must be one series, not {some(table.columns)}")
         levels = table.iloc[:, 0]
     levels = pd.to_numeric(levels, errors="coerce").set_axis(as_dates(levels.index, "nav")).dropna()
@@ -56,7 +58,12 @@ def nav_levels(nav: Nav) -> "Series | None":
 
 
 def fund_weights(
-    holdings: Holdings, data: MarketData, kind: str | None, nav: Nav, equity: float | None
+    holdings: Holdings,
+    data: MarketData,
+    kind: str | None,
+    nav: Nav,
+    equity: float | None,
+    options: Options,
 ) -> FundWeights:
     """Undated holdings are taken to be those of the data's last close."""
     if kind is not None:
@@ -64,12 +71,17 @@ def fund_weights(
     equity = nav if equity is None and isinstance(nav, int | float) else equity
     if equity is not None:
         check_number("equity", equity, positive=True)
-    rows = read_holdings(holdings, data, KINDS if kind is None else [kind], fund=True)
+    rows = read_holdings(
+        holdings, data, KINDS if kind is None else [kind], fund=True, options=options
+    )
     kind = (
         "percent"
         if rows.attrs.get("kind") == "percent"
         else kind or rows.attrs.get("kind", "weights")
     )
+    levels, notes = nav_levels(nav, options), []
+    if rows["date"].isna().all():
+        notes.append(f"The holdings have no date, so they count as of {data.dates[-1]:%Y-%m-%d}.")
     rows["date"] = rows["date"].fillna(data.dates[-1])
     if (last := rows["date"].max()) - data.dates[-1] > _HOLIDAY:
         raise DataError(
@@ -79,22 +91,30 @@ def fund_weights(
     table = rows.pivot_table("size", "date", "asset", "sum", fill_value=0.0)
     cash = rows[rows["asset"] == CASH].groupby("date")["size"].sum().reindex(table.index)
     table = table.reindex(columns=list(data.assets), fill_value=0.0).loc[data.dates[0] :]
-    if table.empty or not table.iloc[-1].any():
-        raise DataError("the holdings have no position on a date that the data covers")
+    if table.empty:
+        raise DataError(f"the holdings are of {last:%Y-%m-%d}, before the data: give longer data")
+    if not table.iloc[-1].any():
+        raise DataError(
+            f"the holdings of {last:%Y-%m-%d} are all cash, so there is no risk to show"
+        )
     closes = data.dates.searchsorted(table.index, "right") - 1
-    notes, worth = [], np.full(len(table), np.nan if equity is None else equity)
+    worth = np.full(len(table), np.nan if equity is None else equity)
     if kind == "units":
         table = table * _unit_values(data, table, closes)
     if kind in ("units", "money"):
-        found = [*_worth(table, cash, data, nav_levels(nav), equity)]
-        worth, notes = np.array([value for value, _ in found]), [found[-1][1]]
+        found = [*_worth(table, cash, data, levels, equity)]
+        worth = np.array([value for value, _ in found])
+        notes.append(found[-1][1])
+        if equity is not None and cash[table.index[:-1]].isna().any():
+            notes.append("That value stands for earlier dates too: give each a row 'cash' if not.")
         table = table.div(worth, axis=0)
     elif kind == "percent":
         table = table / 100
-    _check_size(table.iloc[-1], data, kind)
+    notes += _checked_size(table.iloc[-1], data, kind)
     groups = rows.dropna(subset="group").set_index("asset")["group"].to_dict()
     weights = table.groupby(data.dates[closes]).last().rename_axis(index="date", columns=None)
-    return FundWeights(weights, worth[-1], {str(k): v for k, v in groups.items()}, tuple(notes))
+    named = {str(asset): group for asset, group in groups.items()}
+    return FundWeights(weights, worth[-1], levels, named, tuple(notes))
 
 
 def _unit_values(data: MarketData, units: pd.DataFrame, closes: Any) -> Any:
@@ -137,10 +157,17 @@ def _worth(
         yield float(value), f"The fund's value is taken to be {value:,.0f}, {origin}."
 
 
-def _check_size(weights: Series, data: MarketData, kind: str) -> None:
+def _checked_size(weights: Series, data: MarketData, kind: str) -> list[str]:
     gross = weights.abs()
     if gross.sum() > _MOST_GROSS or gross.drop(list(data.excess)).sum() > _MOST_FUNDED:
         way = "check the fund's value, and any row for cash"
         if kind == "weights":
             way = "weights are decimals, so give kind='percent', 'money' or 'units' (--holdings-in)"
         raise DataError(f"the holdings add up to {gross.sum():,.0f} times the fund's value: {way}")
+    if (total := gross.sum()) < _NO_GROSS and kind in ("money", "units"):
+        raise DataError(
+            f"the holdings add up to {total:.1g} of the fund's value. If they are weights, give "
+            "kind='weights' (--holdings-in). If not, give them in the same units as that value"
+        )
+    doubt = f"The holdings add up to only {total:.2%} of the fund's value: check their units."
+    return [doubt] if total < _LEAST_GROSS else []

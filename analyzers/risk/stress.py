@@ -14,6 +14,7 @@ from volgear.core.errors import DataError, SettingError
 from volgear.datafeeds.marketdata import MarketData, asset_names
 from volgear.engine.interfaces import DEFAULT_RISK
 
+_WILDEST = 5  # a shock of this size is in percent
 _SHRINKAGE = 0.1  # so that an estimate from many assets does not lean on near-duplicates
 
 
@@ -79,7 +80,7 @@ def shock_test(
     (1998), "Stress testing in a value at risk framework". Correlations often rise in a real crisis.
 
     >>> covariance = pd.DataFrame([[0.04, 0.01], [0.01, 0.01]], ["a", "b"], ["a", "b"])
-    >>> shock_test({"a": 0.5, "b": 0.5}, covariance, {"a": -0.2})["move"].tolist()
+    >>> shock_test({"a": 0.5, "b": 0.5}, covariance, {"a": -0.2})["move"].round(4).tolist()
     [-0.2, -0.05]
 
     Args:
@@ -91,18 +92,17 @@ def shock_test(
     check_type("shocks", shocks, Mapping, "{'SP500': -0.2}")
     check_known("shocks", shocks, asset_names(assets))
     given = {str(k): check_number(f"the shock to {k!r}", x, low=-1e18) for k, x in shocks.items()}
-    if not given or min(given.values()) < -1:
+    if not given or not all(-1 <= move < _WILDEST for move in given.values()):
         raise SettingError("shocks are returns as decimals, by asset: write -0.2 for a fall of 20%")
-    moves, matrix = (
-        pd.Series(given).reindex(asset_names(assets)).to_numpy(float),
-        covariance.to_numpy(),
-    )
+    moves = np.array([given.get(asset, np.nan) for asset in asset_names(assets)])
+    matrix = covariance.to_numpy()
     shocked = ~np.isnan(moves)
     if (blind := shocked & ~(matrix.diagonal() > 0)).any():
         raise DataError(f"there is no risk estimate for {some(assets[blind])}, which is shocked")
     table["move"] = np.where(shocked, moves, _expected(matrix, shocked, moves, 0.0))
     table["profit"] = table["weight"] * table["move"]
-    return table[shocked | (table["weight"] != 0)].rename_axis("asset")
+    moved: pd.DataFrame = table[shocked | (table["weight"] != 0)]
+    return moved.rename_axis("asset")
 
 
 def _expected(covariance: Floats, known: Bools, moves: Floats, shrinkage: float) -> Floats:

@@ -321,11 +321,12 @@ def _table_html(results: Mapping[str, Result]) -> str:
 
     def row(result: Result) -> dict[str, str]:
         volatility = annual_volatility(result.returns.to_numpy(), result.periods_per_year)
+        growth = cagr(result.returns.to_numpy(), result.periods_per_year)
         return {
             "From": f"{result.dates[0]:%Y-%m-%d}",
             "To": f"{result.dates[-1]:%Y-%m-%d}",
             "Wealth": f"{result.nav.iloc[-1]:,.3f}×",
-            "CAGR": f"{cagr(result.returns.to_numpy(), result.periods_per_year):.2%}",
+            "CAGR": f"{growth:.2%}" if result.years.sum() >= 0.99 else "–",
             "Volatility": f"{volatility:.2%}".replace("nan%", "–"),
             "Target": f"{result.target.mean():.2%}".replace("nan%", "–"),
             "Max drawdown": f"{result.drawdown.min():.1%}",

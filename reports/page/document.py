@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 class Report(Contents):
     """The findings of a study or a backtest. A notebook shows its page.
 
-    >>> found = backtest_report(backtest(sample_data().select(start="2017"), Portfolio(TSMOM())))
+    >>> trend = Portfolio(TSMOM(), ExAnte(0.10))
+    >>> found = backtest_report(backtest(sample_data().select(start="2017"), trend))
     >>> list(found.tables)[0], list(found.figures)[0]
     ('performance', 'Wealth')
 

@@ -29,7 +29,7 @@ Days = NDArray[np.int64]
 POINTS = 170_000  # on a page, at some five bytes each
 _LOG = 20_000  # steps in a factor of e: enough to give back four digits
 _DASHES = {"-": "", "--": "7 4", ":": "1 4", "-.": "8 4 1 4"}
-_STRIP_COLUMNS, _SHADES = 800, 6
+_STRIP_COLUMNS, _LEVELS, _SHADES = 800, 62, 6
 _TALL = 8  # pixels in a strip, since a PDF viewer blurs between pixels
 
 
@@ -174,8 +174,10 @@ def strips_plot(chart: Strips) -> Plot:
     middles = first + (np.arange(columns) + 0.5) * (last - first) / columns
     rows = np.maximum(days.searchsorted(np.round(middles), "right") - 1, 0)
     shares = np.clip(np.nan_to_num(chart.frame.to_numpy()[rows].T) / limit, -1, 1)
-    image = Image.fromarray((np.round(25 * shares) + 25).astype(np.uint8).repeat(_TALL, axis=0))
-    size = np.arange(-25, 26)[:, None] / 25
+    image = Image.fromarray(
+        (np.round(_LEVELS * shares) + _LEVELS).astype(np.uint8).repeat(_TALL, axis=0)
+    )
+    size = np.arange(-_LEVELS, _LEVELS + 1)[:, None] / _LEVELS
     fall = np.abs(size) * np.where(size > 0, [250, 141, 77], [42, 161, 250])
     image.putpalette(np.round(255 - fall).astype(np.uint8).tobytes())
     image.save(packed := io.BytesIO(), format="png")

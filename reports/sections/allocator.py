@@ -48,12 +48,23 @@ class Outside:
             for dates in [pair.fund.returns.index]
         }
         self.table = pd.DataFrame.from_dict(rows, "index").rename_axis("portfolio")
+        self.period = period_name(next(iter(self.pairs.values())).fund.periods_per_year)
+        self.coarser = self.period not in (period_name(self._first.periods_per_year), DAY)
 
     def wealth(self) -> Series:
         """The benchmark's, level with the first portfolio's where their records meet."""
         pair = next(iter(self.pairs.values()))
         opening = self._first.nav.asof(pair.fund.returns.index[0]) / (1 + pair.fund.values[0])
         return pd.Series(opening * (1 + pair.index.returns).cumprod(), name=self.name)
+
+    def answer(self) -> list[str]:
+        """Alpha and beta in words, for a few portfolios."""
+        known = self.table.dropna(subset="beta") if len(self.table) <= 3 else self.table[:0]
+        return [
+            f"Against “{self.name}”, “{name}” had a beta of {row['beta']:z.2f} and an alpha of "
+            f"{percent(row['alpha'], 1)} a year."
+            for name, row in known.iterrows()
+        ]
 
     def tiles(self) -> list[Tile]:
         """Alpha and beta, for a lone portfolio."""
@@ -64,10 +75,9 @@ class Outside:
 
     def section(self) -> Section:
         """The statistics, and how they moved."""
-        period = period_name(next(iter(self.pairs.values())).fund.periods_per_year)
         note = f"Against “{self.name}”. {_NOTE}"
-        if period != period_name(self._first.periods_per_year) and period != DAY:
-            note += f" The benchmark has one return a {period}, so these figures have too."
+        if self.coarser:
+            note += f" The benchmark has one return a {self.period}, so these figures have too."
 
         def rolling(unit: str, figure: Callable[[Any], Series]) -> Lines:
             lines = {name: figure(one) for name, one in self.results.items()}
@@ -103,11 +113,14 @@ def crises(
     named: dict[str, Any] = {f"{k} " if k in ("start", "end") else k: r for k, r in results.items()}
     own = list(named)
     if outside is not None:
-        named[f"{outside.name} (benchmark)"] = outside.returns
+        whole = f", whole {outside.period}s" if outside.coarser else ""
+        named[f"{outside.name} (benchmark{whole})"] = outside.returns
     table = analyzers.crisis_returns(named, episodes)
     if (table := table[table[own].notna().any(axis=1)]).empty and episodes is None:
         return []
     note = "Compounded from close to close. A dash means that a record does not cover all of it."
+    if outside is not None and outside.coarser:
+        note += f" The benchmark's is for each {outside.period} that an episode touches, in full."
     if episodes is not None and (lacking := len(episodes) - len(table)):
         note += f" {lacking} of the episodes given lie outside every record."
     columns = {"start": Column("From", str), "end": Column("To", str)}

@@ -11,6 +11,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from volgear.analyzers.performance.episodes import episode_dates
 from volgear.core.arguments import (
     check_choice,
     check_count,
@@ -143,6 +144,7 @@ class Scenario:
             seed=self.seed,
             benchmark=output.benchmark,
             factors=output.factors,
+            episodes=output.episodes,
         )
         return replace(report, workbook=output.workbook)
 
@@ -218,11 +220,13 @@ class _Output:
     workbook: bool = False
     benchmark: MarketData | None = None
     factors: MarketData | None = None
+    episodes: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         check_type("folder", self.folder, str, '"runs/trend"')
         check_type("title", self.title, str, '"Trend at 10%"')
         check_type("workbook", self.workbook, bool, "true")
+        episode_dates(self.episodes)
         for key in ("benchmark", "factors"):
             if (data := getattr(self, key)) is not None:
                 check_type(key, data, MarketData, '{ source = "index.csv" }')

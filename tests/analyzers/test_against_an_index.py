@@ -61,3 +61,13 @@ def test_the_crises_are_the_sp500s_published_falls_and_part_of_one_does_not_coun
     close(table.loc["Financial crisis, 2007-09", ["whole", "late"]], [-0.56775, np.nan], 1e-4)
     close(table.loc["Dot-com bust, 2000-02", "whole"], -0.49147, 1e-4)
     assert "Covid crash, 2020" not in table.index
+
+
+def test_cash_is_on_both_sides_whatever_the_index_holds():
+    data = vg.sample_data().select("SP500", start="2017")
+    held = vg.backtest(data, vg.Portfolio(vg.FixedWeights({"SP500": 1.0}), cash_rate=0.05))
+    fit = vg.factor_regression(held, data)["estimate"]
+    close(fit, [0, 1], atol=1e-9)
+    excess = vg.load(held.returns - held.cash_returns, kind="returns", excess=True)
+    figures = vg.summary(held, benchmark=excess)[["active_return", "alpha", "up_capture"]]
+    close(figures.to_numpy(float).ravel(), [0, 0, 1], atol=1e-9)

@@ -120,3 +120,48 @@ def test_the_command(tmp_path, monkeypatch):
         PRICES["a"]["2024-03-01"] / PRICES["a"]["2024-02-01"] - 1,
     )
     assert "write it as SPY=-0.2" in refuses(*start, "--shock", "a")
+    assert "each name once" in refuses(*start, "--shock", "a=-0.1", "--shock", "a=-0.2")
+
+
+@pytest.mark.parametrize("first", ["2023-01-01", "2024-09-01"])
+@pytest.mark.parametrize("horizon", [1, "2W"])
+def test_coins_in_the_data_leave_the_risk_of_stocks_alone(first, horizon):
+    days = pd.date_range(first, "2025-07-13")
+    coin = pd.Series(100 * np.cumprod(1 + noise(len(days), seed=3)), days)
+    mixed = vg.load(PRICES.reindex(PRICES.index.union(days)).assign(coin=coin))
+    alone, beside = (vg.fund_risk(WEIGHTS, d, horizon=horizon) for d in (vg.load(PRICES), mixed))
+    close(beside.losses[["var", "shortfall"]], alone.losses[["var", "shortfall"]], 0.005)
+    both = vg.fund_risk({"a": 0.5, "coin": 0.5}, mixed).data.returns["coin"]
+    close(both["2025-07-07"], coin["2025-07-07"] / coin["2025-07-04"] - 1)
+    assert vg.fund_risk({"coin": 1}, mixed, horizon="2W").horizon == 14
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        ("asset,value,side\na,600,long\nb,200,short\nCash USD,500,\nEUR Cash,100,", {}),
+        ('asset,value\na,"600,000"\nb,"-200,000"\ncash,"600,000"', {"decimal": "."}),
+        ("Valuation Date,asset,weight\n01/07/2025,a,0.6\n01/07/2025,b,-0.2", {"dayfirst": True}),
+    ],
+)
+def test_files_as_administrators_write_them(rows, options, tmp_path):
+    (tmp_path / "h.csv").write_text(rows)
+    risk = found(tmp_path / "h.csv", **options)
+    close(risk.assets["weight"], [0.6, -0.2])
+    assert ("have no date" in str(risk.notes)) == (risk.date != pd.Timestamp("2025-07-01"))
+
+
+def test_doubtful_holdings_and_prices_are_named():
+    mixed = pd.DataFrame({"asset": ["a", "b"], "value": [600, 200], "currency": ["USD", "JPY"]})
+    with pytest.raises(vg.DataError, match="names the currencies"):
+        found(mixed)
+    with pytest.raises(vg.DataError, match="If they are weights"):
+        found(kind="money", equity=1e6)
+    with pytest.raises(vg.SettingError, match="as decimals"):
+        found(shocks={"a": 20})
+    assert "only 0.80%" in str(found(kind="percent").notes)
+    old = vg.fund_risk(WEIGHTS, vg.load(PRICES.assign(b=PRICES["b"][:-3])))
+    assert f"b ({PRICES.index[-4]:%Y-%m-%d})" in str(old.notes)
+    for kept, cause in ((slice(200), "has not moved"), (slice(-10, None), "fewer than")):
+        with pytest.raises(vg.DataError, match=cause):
+            vg.fund_risk(WEIGHTS, vg.load(PRICES.assign(b=PRICES["b"][kept])))

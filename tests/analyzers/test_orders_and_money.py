@@ -115,7 +115,7 @@ def test_a_brokers_file(tmp_path):
         ({"held": {"BUND": 0.4}}, "part of a contract"),
         ({"held": {"BUND": NAN}}, "holding of 'BUND'"),
         ({"held": pd.DataFrame({"asset": ["BUND"] * 2, "units": 1})}, "twice"),
-        ({"held": pd.DataFrame({"asset": ["BUND"], "units": NAN})}, "blank"),
+        ({"held": pd.DataFrame({"asset": ["BUND"], "units": NAN})}, "has no amount"),
         ({"held": pd.DataFrame({"asset": ["BUND"], "weight": 1})}, "needs a heading"),
         ({"held": pd.DataFrame({"asset": ["BUND"], "units": 1, "month": "soon"})}, "YYYYMM"),
         ({"equity": -1}, "equity"),

@@ -65,23 +65,33 @@ def test_compare_cuts_to_the_common_dates():
     results = vg.compare(market(a=[0.5, 0.2]), named)
     assert [result.name for result in results.values()] == list(results) == ["early", "late"]
     close([result.nav for result in results.values()], [[1.2], [1.1]])
-    assert [cells(results._repr_html_())[i] for i in (2, 9)] == ["1.200×", "1.100×"]
+    assert cells(results._repr_html_())[2::5] == ["1.200×", "1.100×"]
 
 
 def test_a_result_in_a_terminal_and_a_notebook():
     result = sample()
     assert repr(result) == "Result('FixedWeights', 4 rows, 2024-01-02 to 2024-01-05, wealth 0.968)"
     volatility = f"{(4 * (0.01 + 0.04 + 0.01) / 3) ** 0.5:.2%}"
-    expected = ["2024-01-02", "2024-01-05", "0.968×", volatility, "10.00%", "-20.0%", "0.50×"]
+    expected = [
+        "2024-01-02",
+        "2024-01-05",
+        "0.968×",
+        "-3.20%",
+        volatility,
+        "10.00%",
+        "-20.0%",
+        "0.50×",
+    ]
     assert cells(result._repr_html_()) == expected
 
 
 @pytest.mark.parametrize(
-    ("returns", "volatility"), [([0.1], "–"), ([0.1] * 3, "0.00%"), ([0.1, -0.1], "20.00%")]
+    ("returns", "figures"),
+    [([0.1], []), ([0.1] * 3, ["21.00%", "0.00%"]), ([0.1, -0.1], ["-1.00%", "20.00%"])],
 )
-def test_a_notebook_shows_a_dash_for_what_is_not_known(returns, volatility):
+def test_a_notebook_leaves_out_what_is_not_known(returns, figures):
     result = hold(market(periods=2, a=returns), {"a": 1})
-    assert cells(result._repr_html_())[3:5] == [volatility, "–"]
+    assert cells(result._repr_html_())[3:-2] == figures
 
 
 def test_a_result_keeps_its_settings_as_text():

@@ -111,7 +111,7 @@ def test_the_variance_sensitivity_study():
     assert (curve.index[0], curve.index[-1]) == (-1, 2)
     assert curve["first"].iloc[0] < 0 < curve["first"].iloc[-1]
     assert report.tables["walk_forward"]["volatility"].between(0.06, 0.13).all()
-    assert report.html().count("<img") == 4
+    assert report.html().count("<figure") == len(report.figures) == 4
 
 
 def test_the_sensitivity_report_says_how_many_fits_fell_back(monkeypatch):
