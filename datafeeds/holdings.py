@@ -125,7 +125,8 @@ def _rows(
     if side is None:  # under any heading, these words must not be passed over
         words = (i for i, one in enumerate(table.columns) if i != asset and is_text(one, options))
         side = next((i for i in words if {"short", "sell"} & {*map(str.lower, texts(i))}), None)
-    kept = np.array([name.lower() not in ("total", "totals") for name in texts(asset)], bool)
+    labels = zip(texts(asset), texts(0), strict=True)
+    kept = np.array([not {"total", "totals"} & {*map(str.lower, pair)} for pair in labels], bool)
     amounts, kind = np.zeros(0), headings[titles[size]]
     if len(table.rows):
         values, _, percent = read_numbers(table, [size], options)
@@ -150,7 +151,10 @@ def _rows(
         months = np.where(kept, texts(month), "").tolist()
         rows["contract"] = [_month(text, table, data.dates[-1].year) for text in months]
     if date is not None and len(rows):
-        rows["date"] = read_dates(replace(table, date=date), options)[0]
+        dated = replace(
+            table, date=date, columns=[c.filter(kept) for c in table.columns], rows=table.rows[kept]
+        )
+        rows["date"] = pd.Series(read_dates(dated, options)[0], rows.index[kept])
     if group is not None:
         rows["group"] = [text or None for text in texts(group)]
     rows.attrs["kind"] = kind

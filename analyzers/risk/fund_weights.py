@@ -79,6 +79,8 @@ def fund_weights(
         if rows.attrs.get("kind") == "percent"
         else kind or rows.attrs.get("kind", "weights")
     )
+    if rows.empty:
+        raise DataError("the holdings list no position")
     levels, notes = nav_levels(nav, options), []
     if rows["date"].isna().all():
         notes.append(f"The holdings have no date, so they count as of {data.dates[-1]:%Y-%m-%d}.")

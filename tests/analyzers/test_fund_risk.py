@@ -36,6 +36,7 @@ def test_volatility_losses_and_contributions_by_hand():
         ("asset,weight\na,60%\nb,-20%", {}),
         ("asset,value\na,600\nb,-200\nCash,600", {}),
         ("asset,value,side\na,600,long\nb,200,short", {"equity": 1000}),
+        ("date,asset,weight\n2025-07-11,a,0.6\n2025-07-11,b,-0.2\nTotal,,0.4", {}),
         ("date,a,b\n2025-07-11,0.6,-0.2", {}),
         (
             f"asset,quantity\na,{600 / PRICES['a'].iloc[-1]}\nb,{-200 / PRICES['b'].iloc[-1]}",
@@ -53,6 +54,7 @@ def test_weights_money_and_units_agree(rows, options, tmp_path):
     [
         ({"a": 60, "b": 40}, {}, "weights are decimals"),
         ({"a": 600, "b": -200}, {"kind": "money"}, "give equity="),
+        ({}, {}, "list no position"),
         ({"c": 0.5}, {}, "which the data lacks"),
         (WEIGHTS, {"nav": PRICES["a"].pct_change()}, "values by date"),
         (WEIGHTS, {"shocks": {"a": -20}}, "write -0.2"),
