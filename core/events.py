@@ -5,6 +5,7 @@ import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from volgear.core.errors import VolgearWarning
@@ -44,7 +45,6 @@ def timestamp(date: dt.date) -> pd.Timestamp:
 def event_table(events: Iterable[Event]) -> pd.DataFrame:
     """Events in order of date, as a frame."""
     rows = sorted(events, key=lambda event: event.date)
-    texts = {name: pd.Series([getattr(row, name) for row in rows], dtype="str") for name in _TEXTS}
-    return pd.DataFrame(
-        {"date": pd.DatetimeIndex([row.date for row in rows]).as_unit("us"), **texts}
-    )
+    texts = {name: pd.array([getattr(row, name) for row in rows], dtype="str") for name in _TEXTS}
+    dates = np.array([row.date.asm8 for row in rows], dtype="M8[us]")
+    return pd.DataFrame({"date": dates, **texts}, copy=False)

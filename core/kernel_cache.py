@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 
 
@@ -18,6 +19,12 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         # A name of their own, since numba's plain cache cannot read these files.
         name, stamp = f"{self._impl.filename_base}.v", self._impl.locator.get_source_stamp()
+        # The kernels that it may call are compiled into it, so an edit to their files counts too.
+        others = (one for one in function.__globals__.values() if isinstance(one, Dispatcher))
+        self.stamps: set[Any] = {stamp}.union(
+            *(getattr(vars(o)["_cache"], "stamps", ()) for o in others)
+        )
+        stamp = tuple(sorted(self.stamps))
         self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -1,14 +1,14 @@
 """The decorator for numba kernels.
 
-numba's cache notices edits to a kernel's own file only, so a kernel calls no other file's.
-It cannot type `:=` inside a loop, so kernels do without it.
+A kernel may call those that its file imports by name: the cache notices edits to them.
+numba cannot type `:=` inside a loop, so kernels do without it.
 """
 
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -17,6 +17,9 @@ from numba.core.dispatcher import Dispatcher
 from volgear.core.arrays import Floats
 from volgear.core.kernel_cache import KernelCache
 
+Four: TypeAlias = tuple[float, float, float, float]
+Row: TypeAlias = Annotated[Floats, "contiguous"]  # so a loop over it can fill vector lanes
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Answer = TypeVar("_Answer")
 _TYPES: dict[object, Any] = {
@@ -24,6 +27,8 @@ _TYPES: dict[object, Any] = {
     bool: numba.boolean,
     float: numba.float64,
     Floats: numba.float64[:],
+    Row: numba.float64[::1],
+    Four: numba.types.UniTuple(numba.float64, 4),
 }
 
 

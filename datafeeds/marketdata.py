@@ -80,12 +80,13 @@ class MarketData:
     @property
     def assets(self) -> tuple[str, ...]:
         """The names of the columns."""
-        return tuple(self.returns.columns)
+        return tuple(self.returns.columns.tolist())
 
     @property
     def dates(self) -> pd.DatetimeIndex:
         """The dates of the rows."""
-        return pd.DatetimeIndex(self.returns.index)
+        index = self.returns.index
+        return index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index)
 
     @property
     def start(self) -> pd.Timestamp:

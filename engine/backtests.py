@@ -82,9 +82,8 @@ def simulate(
     if on_event is not None:
         simulation.on_event(on_event)
     simulation.reserve(len(data.returns))
-    step = simulation.step
-    for date, returns, listed in with_progress(days, len(data.returns), "Backtest", show=progress):
-        step(date, returns, listed)
+    simulation._run(with_progress(days, len(data.returns), "Backtest", show=progress))
+    simulation._final = True
     return simulation.each_result(data)
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import SupportsIndex
 
 import numpy as np
@@ -13,7 +14,7 @@ from volgear.core.cash import Interest
 from volgear.core.clock import DAILY, Clock
 from volgear.core.events import Event, timestamp
 from volgear.core.exchanges import Exchanges
-from volgear.core.kernels import bound, day_kernel
+from volgear.core.kernels import Row, bound, day_kernel
 from volgear.engine.accounting.cash import CashAccount
 from volgear.engine.accounting.marks import Marks
 from volgear.engine.quotes import Layout, QuoteHistory
@@ -63,6 +64,7 @@ class MarketHistory:
         self.priced: Ints = counts[_PRICED]
         self.reserve(0)
         self._estimates: list[tuple[RiskEstimate, CashAccount | None]] = []
+        self._followers: list[Callable[[dt.date, Floats], None]] = []
         self._marks: Marks | None = None
         self.notify = notify
 
@@ -83,10 +85,10 @@ class MarketHistory:
 
         Says whether any asset has come or gone.
         """
-        row, self.date = len(self.dates), date
+        row, self.date, observe = len(self.dates), date, self._observe
         if self.exchanges is not None:
             self._consult(self.exchanges, returns)
-        changed = self._observe(returns, row)
+        changed = observe(returns, row)
         self.clock.advance(date)
         if listed is not None:
             self.listings[date], changed = listed, True
@@ -94,8 +96,8 @@ class MarketHistory:
             self._counts[_GAP, listed] = 0
         if changed:
             self._announce_changes()
-        for estimate, cash in self._estimates:
-            estimate.observe(date, returns if cash is None else cash.excess[row])
+        for follow in self._followers:
+            follow(date, returns)
         return changed
 
     def marks(self) -> Marks:
@@ -166,7 +168,16 @@ class MarketHistory:
             estimate.observe(date, returns)
         estimate.coverage.clock, estimate.followed = self.clock, True
         self._estimates.append((estimate, cash))
+        # With the clock shared and no window that is a time, that is all that `observe` does.
+        follow = estimate.observe if estimate.coverage.timed else estimate.state._take
+        self._followers.append(follow if cash is None else partial(_less_cash, follow, cash))
         return estimate
+
+
+def _less_cash(
+    follow: Callable[[dt.date, Floats], None], cash: CashAccount, date: dt.date, returns: Floats
+) -> None:
+    follow(date, cash.excess[len(cash.earned) - 1])
 
 
 @day_kernel
@@ -197,7 +208,7 @@ def _observe(
 
 
 @day_kernel
-def _trailing_return(growth: Floats, counts: Ints, length: int, rows: int, out: Floats) -> None:
+def _trailing_return(growth: Floats, counts: Ints, length: int, rows: int, out: Row) -> None:
     for i in range(len(out)):
         if counts[_AGE, i] < rows:
             out[i] = math.nan

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, is_dataclass
 from typing import Any, ClassVar, Self, TypeVar, cast
 
@@ -93,6 +93,10 @@ class Strategy(_Forecasting, ABC):
         Portfolios on one clock then share the answers of strategies that compare equal.
         """
         return False
+
+    def _quickest_weights(self, market: Market) -> Callable[[], PerAsset]:
+        """`weights`, with whatever never changes in a run looked up once."""
+        return lambda: self.weights(market)
 
 
 @dataclass(slots=True)

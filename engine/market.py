@@ -264,8 +264,9 @@ class Market:
         """
         rows = n if isinstance(n, int) and n > 1 else check_count("n", self.rows(n))
         history, result = self._history, empty(self._size)
-        history.trailing_return(len(history.dates), rows, result)
-        if excess and self._cash is not None and rows < len(growth := self._cash.growth):
+        fill = history.trailing_return
+        fill(len(history.dates), rows, result)
+        if self._cash is not None and excess and rows < len(growth := self._cash.growth):
             return np.where(
                 history.funded, (1 + result) * (growth[-1 - rows] / growth[-1]) - 1, result
             )

@@ -8,6 +8,7 @@ was shown, and so is any decision that was waiting for its lag.
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,20 +16,18 @@ import pandas as pd
 
 from volgear.core.arrays import Floats
 from volgear.datafeeds.marketdata import MarketData
-from volgear.engine.accounting.forecasts import forecast_held
+from volgear.engine.accounting.forecasts import NOTES, notes_of
 from volgear.engine.backtests import prepared
 from volgear.engine.day import plan_day
-from volgear.engine.execution.charges import FREE
 from volgear.engine.execution.orders import HOLDING, OFF_TARGET, TRADED, Trade
 from volgear.engine.portfolio import Portfolio
 from volgear.engine.results.handover import decision_from
 from volgear.engine.results.result import Result
 from volgear.engine.simulation import Simulation
-from volgear.engine.sizing.limits import FLAGS
-from volgear.engine.state import NOTES, PortfolioState
+from volgear.engine.sizing.limits import ANY_LIMIT
+from volgear.engine.state import PortfolioState
 
 _ROUNDING = 1e-8  # another machine's last digits may differ
-_LIMITS = sum(FLAGS.values())
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class _Resumption(Simulation):
             else:
                 followers[state.name].take_over(date)
 
-        self._plan = plan
+        self._plans = [partial(plan, state) for state in self._states]
         self.reserve(len(inputs.data.dates))
         for day in days:
             self.step(*day)
@@ -140,7 +139,7 @@ class _Follower:
         plan_day(state, date)
         order, trade, base, costs, notes = state.plan
         held, (target, limited, _) = self._held[row], self._daily[row]
-        if not np.array_equal(held, trade.held) or costs is None:
+        if not np.array_equal(held, trade.held) or notes is None:
             if not np.allclose(held, trade.held, 0, _ROUNDING):
                 self._departs = self._departs or self._record.dates[row]
             trade = _trade(state, held, int(limited))
@@ -148,7 +147,7 @@ class _Follower:
             trade.units = self._units[row]
         if order.target != target:  # a rule that learns must judge the day by its aim at the time
             order = replace(order, target=target)
-        state.plan = order, trade, base, costs or FREE, notes or [0.0] * len(NOTES)
+        state.plan = order, trade, base, costs, notes or [0.0] * len(NOTES)
 
     def _compare_earnings(self, row: int) -> None:
         if self._departs is None and row >= -len(self._held):
@@ -183,10 +182,9 @@ class _Follower:
         if handover is not None and state.books is not None:
             trade.units = self._aligned(handover["account"]["next_units"])
         if notes is None:
-            _, *parts = forecast_held(state.sizer, order, trade, base, state.scale, latest)
-            total = record.next_forecast_vol
-            parts[0] = total if base is None else parts[0]
-            notes = [order.gearing, total, *parts, order.target, trade.flags & _LIMITS]
+            notes = notes_of(state.sizer, order, trade, base, state.scale, latest)
+            for name in ("forecast_vol", "geared_vol") if base is None else ("forecast_vol",):
+                notes[NOTES.index(name)] = record.next_forecast_vol
         state.plan = order, trade, base, state.charger.charge(trade), list(notes)
 
     def _open_books(self) -> None:
@@ -239,5 +237,7 @@ class _Follower:
 
 def _trade(state: PortfolioState, held: Floats, flags: int) -> Trade:
     changes = held - state.ledger.weights
-    flags = flags & _LIMITS | OFF_TARGET | HOLDING * bool(held.any()) | TRADED * bool(changes.any())
+    flags = (
+        flags & ANY_LIMIT | OFF_TARGET | HOLDING * bool(held.any()) | TRADED * bool(changes.any())
+    )
     return Trade(held, changes, flags)

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,6 @@ from volgear.core.calendar import as_date
 from volgear.core.errors import DataError, SettingError, ShortSampleError, SimulationError, warn
 from volgear.core.events import timestamp
 from volgear.core.exchanges import Calendar, Exchanges, calendar_codes
-from volgear.core.kernels import bound, day_kernel
 from volgear.datafeeds.marketdata import MarketData, asset_names, excess_assets
 from volgear.engine.accounting.opening import check_opens
 from volgear.engine.day import close_day, plan_day
@@ -25,10 +25,12 @@ from volgear.engine.portfolio import Portfolio
 from volgear.engine.quotes import Fields, Layout, QuoteHistory
 from volgear.engine.results.assembly import last_day, result_of
 from volgear.engine.results.result import Result
+from volgear.engine.shortcut import planner
 from volgear.engine.sizing.signals import SignalSource
 from volgear.engine.state import PortfolioState
 from volgear.riskmodels.coverage import MAX_GAP
 
+Row: TypeAlias = tuple[dt.date, Floats, Iterable[str] | None]  # and the assets that list
 # The dates, returns and listings so far, what each portfolio held, and the prices and fields.
 _Past: TypeAlias = tuple[list[dt.date], Floats, dict[dt.date, Bools], list[Floats], Floats]
 
@@ -76,14 +78,12 @@ class Simulation:
         self._opening, self._feed = self._layout.row(prices, fields), np.zeros((0, 0))
         self._listeners = Listeners()
         self._settings = _by_name(portfolios), periods_per_year, check_count("max_gap", max_gap)
-        self._history, self._states = self._new_run()
+        self._take_up(*self._new_run())
         self._at_open = any(state.opening is not None for state in self._states)
-        self._steps, self._torn, self._fed = 0, False, False
-        self._plan: Callable[[PortfolioState, dt.date], None] = plan_day
+        self._steps, self._torn, self._fed, self._final = 0, False, False, False
         self._start = None if start is None else as_date(start)
         self._listed = None if listed is None else self._mask(listed)
-        self._today, self._shape = np.zeros(len(self.assets)), (len(self.assets),)
-        self._admit, self._room = bound(_admit, self._today), 0
+        self._shape = (len(self.assets),)
 
     def on_day(self, listener: DayListener) -> DayListener:
         """Call `listener` with a `Day` for each portfolio after each step."""
@@ -130,35 +130,41 @@ class Simulation:
             date = as_date(date)
         if not (type(returns) is ARRAY and returns.dtype is FLOAT and returns.shape == self._shape):
             returns = by_asset(f"the row of {date}", returns, self.assets, math.nan)
-        new_prices = None if listed is None else self._mask(listed)
-        quotes = self._feed[self._steps + 1] if self._fed else None
-        if prices is not None or fields is not None or (self._at_open and quotes is None):
+        quotes = None
+        if prices is not None or fields is not None or (self._at_open and not self._fed):
             quotes = self._layout.row(prices, fields)
-        if not self._steps:
-            if self._at_open:
-                check_opens(self._layout)
-            self._open(date, returns)
-        history, states = self._history, self._states
-        if date <= history.date:
-            raise DataError(f"days must come in order, but {date} follows {history.date}")
+        if (last := self._history.date if self._steps else self._start) and date <= last:
+            raise DataError(f"days must come in order, but {date} follows {last}")
+        if np.count_nonzero(np.isinf(returns)):
+            raise DataError(f"the row of {date} holds an infinite return")
         if self._steps >= self._room:
             self.reserve(256)
+        self._run(iter([(date, returns, listed)]), quotes)
 
-        for state in states:
-            self._plan(state, date)
-        if not self._admit(returns):  # only now is the day where a rule could find it
-            raise DataError(f"the row of {date} holds an infinite return")
-        self._torn = True
-        close_day(history, states, date, self._today, new_prices, quotes)
-        self._steps += 1
-        self._torn = False
-
-        listeners = self._listeners
-        if listeners.untold:
-            listeners.tell_events()
-        for listener in listeners.of_days:
-            for state in states:
-                listener(last_day(state))
+    def _run(self, days: Iterator[Row], quotes: Floats | None = None) -> None:
+        """The steps themselves, for checked rows for which there is room."""
+        if not self._steps:
+            days = chain([first := next(days)], days)
+            self._open(*first[:2])
+        history, states, plans = self._history, self._states, self._plans
+        listeners, untold, fed = self._listeners, self._listeners.untold, self._fed
+        for date, returns, listed in days:
+            priced = None if listed is None else self._mask(listed)
+            for plan in plans:
+                plan(date)
+            if fed:
+                quotes = self._feed[self._steps + 1]
+            try:
+                close_day(history, states, date, returns, priced, quotes)
+                self._steps += 1
+            except BaseException:
+                self._torn = True
+                raise
+            if untold or listeners.of_days:
+                listeners.tell_events()
+                for listener in listeners.of_days:
+                    for state in states:
+                        listener(last_day(state))
 
     def rows(self) -> dict[str, int]:
         """How many rows each portfolio's record has so far: 0 until its first position."""
@@ -194,7 +200,7 @@ class Simulation:
         elif (data.assets, len(data.dates)) != (self.assets, self._steps):
             raise SettingError("data must hold the assets and the days that were stepped through")
         for state in self._states:
-            yield state.name, result_of(state, data)
+            yield state.name, result_of(state, data, final=self._final)
         self._listeners.tell_events()
 
     def _feed_from(self, data: MarketData) -> None:
@@ -213,13 +219,21 @@ class Simulation:
         shared: list[tuple[object, SignalSource]] = []
         return history, [PortfolioState(*named, history, shared) for named in portfolios.items()]
 
+    def _take_up(self, history: MarketHistory, states: list[PortfolioState]) -> None:
+        self._history, self._states, self._room = history, states, 0
+        self._plans = [planner(state) for state in states]
+
     def _open(self, date: dt.date, returns: Floats) -> None:
+        if self._at_open:
+            check_opens(self._layout)
         start = self._start or date - dt.timedelta(days=1)
         priced = ~np.isnan(returns) if self._listed is None else self._listed
         tried = self._history.listings  # by a first step that failed
         if tried and not np.array_equal(tried.get(start, ()), priced):
             self._listeners.untold.clear()
-            (self._history, self._states), self._room, tried = self._new_run(), 0, {}
+            self._take_up(*self._new_run())
+            self.reserve(256)
+            tried = {}
         if not tried:
             if np.nanmin(returns, initial=math.inf) > 2 and not np.isnan(returns).all():
                 warn(f"every return of {date} is above 200%: step takes returns, not prices")
@@ -261,16 +275,16 @@ class Simulation:
                     f"the simulation cannot be restored, as {now.name!r} gave other weights when "
                     "its earlier days were run again: seed its draws, and start a new Simulation"
                 )
-        self._history, self._states, self._room, self._torn = history, states, 0, False
+        self._take_up(history, states)
+        self._torn = False
 
     def __getstate__(self) -> tuple[dict[str, Any], _Past]:
         """A copy or a pickle replays the days: the stages share arrays, which would come apart."""
-        running = ("_history", "_states", "_admit")
+        running = ("_history", "_states", "_plans")
         return {name: one for name, one in vars(self).items() if name not in running}, self._past()
 
     def __setstate__(self, state: tuple[dict[str, Any], _Past]) -> None:
         vars(self).update(state[0])
-        self._admit = bound(_admit, self._today)
         self._replay(*state[1])
 
     def _mask(self, names: Iterable[str]) -> Bools:
@@ -297,12 +311,3 @@ def _by_name(portfolios: Portfolio | Mapping[str, Portfolio]) -> dict[str, Portf
     for name, portfolio in named.items():
         check_type(f"portfolio {name!r}", portfolio, Portfolio, "Portfolio(TSMOM(), ExAnte(0.10))")
     return named
-
-
-@day_kernel
-def _admit(today: Floats, returns: Floats) -> bool:
-    finite = True
-    for i in range(len(today)):
-        today[i] = returns[i]
-        finite &= not math.isinf(returns[i])
-    return finite

@@ -1,7 +1,8 @@
 """One portfolio on a clock: the parts that work its stages, its plan, and its record."""
 
 import datetime as dt
-from collections.abc import Sequence
+from array import array
+from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
 
@@ -12,6 +13,7 @@ from volgear.core.cash import Interest
 from volgear.core.clock import DAILY
 from volgear.core.errors import warn
 from volgear.core.events import Event, timestamp
+from volgear.core.kernels import Four
 from volgear.core.settings import settings_within
 from volgear.core.spans import unsuited
 from volgear.engine.accounting.books import Books
@@ -35,12 +37,12 @@ from volgear.engine.sizing.sizer import Decision, PositionSizer
 from volgear.engine.weight_table import doubtful_units
 from volgear.riskmodels import RiskEstimate
 
-NOTES = ("gearing", "forecast_vol", "geared_vol", "unscaled_vol", "target", "limited")
-
-
 # What is settled for a day: the order in force, its trade, the benchmark's weights, the costs, and
-# the values of `NOTES`. The last two are None until the record starts, with the first position.
-Plan: TypeAlias = tuple[Decision, Trade, Floats | None, Sequence[float] | None, list[float] | None]
+# the values of `NOTES`. The last is None until the record starts, with the first position.
+Plan: TypeAlias = tuple[Decision, Trade, Floats | None, Four, list[float] | None]
+# What a gearing rule learns from: the unscaled weights and their forecast, then the weights held,
+# the benchmark's, and the target.
+Lesson: TypeAlias = tuple[Floats, float, Floats, Floats | None, float]
 
 
 class PortfolioState:
@@ -51,6 +53,9 @@ class PortfolioState:
         fresh: Whether the last close was one that trades.
         books, rounder: Those of its account, if it has one.
         order, flags: The decision in force on the last day, and the flags of that day's trade.
+        earn_at_once: Stage 6, on a day that the shortcut has planned in place of `plan`.
+        lesson, unfinished: What stage 7 has to do for it, and whether there is anything.
+        solvent: Whether it began the day with any wealth.
         scale: The last gearing above 0. A position can outlast its order in a closed market.
         notes: For each row of the ledger, the values of `NOTES`, end to end.
         signal_rows: For each row of the ledger, the row of the signal in force.
@@ -66,8 +71,8 @@ class PortfolioState:
         self.name, self.portfolio, self.history = name, portfolio, history
         self.ledger = ledger = Ledger(history.funded)
         self.events: list[Event] = []
-        self.notes: list[float] = []
-        self.signal_rows: list[int] = []
+        self.notes = array("d")
+        self.signal_rows = array("q")
         # Not a method: that cycle would keep a finished run in memory, and a sweep has many.
         self.report = partial(_report, name, history, self.events)
         self.nothing, self.benchmark_weights = np.zeros((2, len(history.assets)))
@@ -78,6 +83,9 @@ class PortfolioState:
         )
         self.decision: Decision | None = None
         self.plan: Plan
+        self.earn_at_once: Callable[..., None] | None = None
+        self.lesson: Lesson | None = None
+        self.solvent, self.unfinished = True, False
         self.order, self.flags, self.scale = Decision.to_hold(self.nothing), 0, 1.0
         interest = Interest(portfolio.cash_rate)
         self.cash = history.account(interest)
@@ -112,6 +120,10 @@ class PortfolioState:
         assert self.decision is not None
         bets = self.ledger.weights - (self.benchmark.ledger.weights if self.benchmark else 0.0)
         return forecast_before_trading(self.sizer, bets, self.scale, self.flags, self.decision)
+
+    def occasion(self) -> str:
+        """A note for an error in its planning."""
+        return f"while deciding {self.name!r} at the close of {self.history.date}"
 
     def review(self) -> None:
         """Warn of settings that do not suit the data, once the first close is known."""

@@ -79,9 +79,10 @@ class Coverage:
         self._last_seen: dict[tuple[str, str], int] = {}
         self.min_history = self.rows_in("min_history", self._limits[0])
         self.max_stale = self.rows_in("max_stale", self._limits[1])
-        counts, periods = self._counts, self.periods_per_year
-        self._count = bound(_count, counts, self.max_gap, self.max_stale, self._row)
-        self._publish = bound(_publish, counts, self.min_history, periods, self.volatility)
+        self._counting = self._counts, self.max_gap, self.max_stale, self._row
+        self._publishing = self.min_history, self.periods_per_year, self.volatility
+        self._count = bound(count_row, *self._counting)
+        self._publish = bound(publish_row, self._counts, *self._publishing)
 
     def rows_in(self, name: str, span: Span, low: int = 1) -> int:
         """The whole rows, at least `low`, in a model's setting that may be a time, such as "1Y"."""
@@ -133,11 +134,15 @@ class Coverage:
 
     def publish(self, variances: Floats) -> None:
         """Annualise the model's variances, keeping only those that are fit to use."""
-        if self._publish(variances if variances.dtype is FLOAT else variances.astype(float)):
-            counts = self._counts
-            for asset in np.flatnonzero(counts[_STATUS] != counts[_ANNOUNCED]):
-                self._announce(int(asset))
-            counts[_ANNOUNCED] = counts[_STATUS]
+        publish = self._publish
+        if publish(variances if variances.dtype is FLOAT else variances.astype(float)):
+            self._announce_changes()
+
+    def _announce_changes(self) -> None:
+        counts = self._counts
+        for asset in np.flatnonzero(counts[_STATUS] != counts[_ANNOUNCED]):
+            self._announce(int(asset))
+        counts[_ANNOUNCED] = counts[_STATUS]
 
     def report(self, kind: str, detail: str, asset: int | None = None) -> None:
         """Record an event, such as a failed fit. `asset` is a position in `assets`."""
@@ -170,7 +175,7 @@ class Coverage:
 
 
 @day_kernel
-def _count(
+def count_row(
     counts: Ints,
     max_gap: int,
     max_stale: int,
@@ -237,7 +242,7 @@ def _now_rare(counts: Ints, i: int, gap: int) -> bool:
 
 
 @day_kernel
-def _publish(
+def publish_row(
     counts: Ints, min_history: int, periods: float, volatility: Floats, variances: Floats
 ) -> bool:
     changed = False

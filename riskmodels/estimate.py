@@ -2,9 +2,9 @@
 
 import copy
 import datetime as dt
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from math import sqrt
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from volgear.core.arrays import ARRAY, FLOAT, Bools, Floats, Ints, PerAsset, by_
 from volgear.core.errors import SimulationError
 from volgear.core.events import Event
 from volgear.core.spans import Span, rows_in
-from volgear.riskmodels.coverage import MAX_GAP, Coverage
+from volgear.riskmodels.coverage import MAX_GAP, UNDATED, Coverage
 from volgear.riskmodels.state import Forecaster
 
 _FAR = 1.1  # a change in the rows a year that changes what a time is
@@ -48,14 +48,16 @@ class RiskEstimate:
             notify=partial(_record, self.events, notify),
         )
         self.state = model.start(self.coverage)
+        self._variance = self.state._quickest_variance()
         self._shape = (len(assets),)
         self._past: list[tuple[dt.date, Floats, float]] | None = [] if self.coverage.timed else None
 
     def observe(self, date: dt.date, returns: Floats) -> None:
         """Take in one row of returns. In a backtest, the engine does this."""
-        coverage, state = self.coverage, self.state
-        state.update(coverage.count(date, returns))
-        coverage.publish(state.variances())
+        coverage = self.coverage
+        if date is not coverage.clock.date and date is not UNDATED:
+            coverage.clock.advance(date)
+        self.state._take(date, returns if returns.dtype is FLOAT else returns.astype(float))
         if self._past is not None:
             self._past.append((date, returns.copy(), coverage.clock.periods_per_year))
             if not 1 / _FAR < coverage.clock.periods_per_year / coverage.rate < _FAR:
@@ -65,6 +67,7 @@ class RiskEstimate:
         """A window that is a time holds other rows on a new calendar, so the model starts again."""
         with self.coverage.starting_again():
             self.state, self._past = self.model.start(self.coverage), None
+            self._variance = self.state._quickest_variance()
             for date, returns, rate in past:
                 self.coverage.clock.set_rate(rate)
                 self.observe(date, returns)
@@ -109,15 +112,10 @@ class RiskEstimate:
         """The annual volatility of `weights`, in which NaN means no position."""
         if not (type(weights) is ARRAY and weights.dtype is FLOAT and weights.shape == self._shape):
             weights = by_asset("weights", weights, self.coverage.assets, 0.0)
-        if horizon == 1:
-            return self._of_array(weights)
+        of = self._variance
+        if horizon == 1 and (variance := of(weights)) > 0.0:
+            return sqrt(variance)
         return self._volatility_with_care(weights, horizon)
-
-    def _of_array(self, weights: Floats) -> float:
-        """`portfolio_volatility` for the next row, of an array that needs no checking."""
-        if (variance := self.state.annual_variance(weights)) > 0:
-            return math.sqrt(variance)
-        return self._volatility_with_care(weights, 1)
 
     def _volatility_with_care(self, weights: Floats, horizon: Span) -> float:
         weights = np.where(np.isnan(weights), 0.0, weights)
@@ -135,7 +133,7 @@ class RiskEstimate:
                 f"{self.model!r} gave a portfolio a variance of {variance:g} on "
                 f"{self.coverage.date}: its covariance is not positive semi-definite"
             )
-        return math.sqrt(max(variance, 0.0))
+        return sqrt(max(variance, 0.0))
 
 
 def _record(events: list[Event], notify: Callable[[Event], None] | None, event: Event) -> None:

@@ -1,6 +1,8 @@
 """What a risk model remembers during a run."""
 
+import datetime as dt
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,6 +23,15 @@ class RiskState(ABC):
     @abstractmethod
     def update(self, returns: Floats) -> None:
         """Take in one row, with NaN where there is no price. Copy it in order to keep it."""
+
+    def _take(self, date: dt.date, returns: Floats) -> None:
+        """All that a row of floats calls for, once its date is on the clock."""
+        self.update(self.coverage.count(date, returns))
+        self.coverage.publish(self.variances())
+
+    def _quickest_variance(self) -> Callable[[Floats], float]:
+        """`annual_variance`, for one row of floats."""
+        return self.annual_variance
 
     @abstractmethod
     def covariance(self, horizon: int) -> Floats:

@@ -2,12 +2,13 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from volgear.analyzers.samples import sample_of
 from volgear.core.arguments import check_type
 from volgear.engine.results.groups import Groups, asset_groups
-from volgear.engine.results.result import Result
+from volgear.engine.results.result import Result, earned_by
 from volgear.engine.results.wealth import annual_volatility
 
 
@@ -34,12 +35,9 @@ def attribution(
     weights = (result.active_weights if active else result.weights).loc[rows]
     total = (result.active_returns if active else result.returns).loc[rows]
 
-    def grouped(frame: pd.DataFrame) -> pd.DataFrame:
-        return frame.T.groupby(labels, sort=False).sum().T
-
-    parts = grouped(weights * result.asset_returns.loc[rows])
+    parts = _summed(weights * result.asset_returns.loc[rows], labels)
     costs = result.costs.loc[rows]
-    halts = (result.daily["gross"] - (result.weights * result.asset_returns).sum(axis=1)).loc[rows]
+    halts = (result.daily["gross"] - earned_by(result.weights, result.data)).loc[rows]
     halts = 0 * halts if active else halts  # the benchmark's own are not known apart
     interest = total + costs - halts - parts.sum(axis=1)
     for name, part in (
@@ -54,8 +52,8 @@ def attribution(
     table = pd.DataFrame({"annual_return": parts.mean() * periods})
     table["volatility"] = covariance / volatility if volatility > 0 else 0.0
     table["risk_share"] = table["volatility"] / (volatility or math.nan)
-    table["net_weight"] = grouped(weights).mean()
-    table["gross_weight"] = grouped(weights.abs()).mean()
+    table["net_weight"] = _summed(weights, labels).mean()
+    table["gross_weight"] = _summed(weights.abs(), labels).mean()
     return table.rename_axis(str(labels.name))
 
 
@@ -65,4 +63,14 @@ def exposures(
     """The net weight in each group on each day. It takes the arguments of `attribution`."""
     check_type("result", result, Result, "backtest(data, portfolio)")
     weights = result.active_weights if active else result.weights
-    return weights.T.groupby(asset_groups(result.data, by), sort=False).sum().T
+    return _summed(weights, asset_groups(result.data, by))
+
+
+def _summed(frame: pd.DataFrame, labels: "pd.Series[str]") -> pd.DataFrame:
+    """The columns of each group added up. pandas is slow to group columns."""
+    codes, groups = pd.factorize(labels)
+    members = codes[:, None] == np.arange(len(groups))
+    values = (
+        frame.to_numpy() if members.shape[0] == members.shape[1] else frame.to_numpy() @ members
+    )
+    return pd.DataFrame(values, frame.index, groups.rename(labels.name))

@@ -10,7 +10,7 @@ from volgear.core.arguments import check_rate
 from volgear.core.clock import YEAR
 from volgear.core.errors import SettingError, ShortSampleError
 from volgear.core.spans import Daily, Span, length_in_rows, window_rows
-from volgear.engine.results.result import Result, Series
+from volgear.engine.results.result import Result, Series, earned_by
 from volgear.engine.results.wealth import ROUNDING
 
 
@@ -40,8 +40,7 @@ def daily_losses(result: Returns, target: float | None, periods_per_year: float 
     moved = sample.returns.abs() > ROUNDING
     if isinstance(result, Result):  # a holiday's interest and fees would pass for a tiny move
         bets = result.weights if result.benchmark_weights is None else result.active_weights
-        earned = (bets * result.asset_returns).sum(axis=1)
-        moved &= earned.loc[moved.index].abs() > ROUNDING
+        moved &= _on(moved, earned_by(bets, result.data)).abs() > ROUNDING
     if not moved.any():
         raise ShortSampleError("the target loss needs a day with a return, and there is none")
     squares = (sample.returns**2 / (target**2 * sample.years))[moved]
@@ -89,9 +88,9 @@ def targeted(result: Returns, periods_per_year: float | None, *, excess: bool = 
     """
     sample = sample_of(result, periods_per_year)
     if isinstance(result, Result) and result.benchmark_weights is not None:
-        return sample.of(result.active_returns.loc[sample.returns.index])
+        return sample.of(_on(sample.returns, result.active_returns))
     if excess and isinstance(result, Result):
-        return sample.of(sample.returns - result.cash_returns.loc[sample.returns.index])
+        return sample.of(sample.returns - _on(sample.returns, result.cash_returns))
     return sample
 
 
@@ -105,12 +104,17 @@ def against_target(
     if not isinstance(result, Result) or not (result.target > 0).any():
         raise SettingError("there is no gearing rule to take a target from: give one, such as 0.10")
     # A day without a position still counts as a miss, unless the target then was 0.
-    targets = result.target.ffill().bfill().loc[sample.returns.index]
-    targets = targets[targets > 0]
-    if targets.nunique() == 1:
-        return sample.of(sample.returns[targets.index]), float(targets.iloc[0])
-    mean = float(targets.mean())
-    return sample.of(sample.returns[targets.index] * mean / targets), mean
+    targets = _on(sample.returns, result.target.ffill().bfill()).to_numpy()
+    returns, targets = sample.returns[targets > 0], targets[targets > 0]
+    if len(targets) and not np.ptp(targets):
+        return sample.of(returns), float(targets[0])
+    mean = float(targets.mean()) if len(targets) else math.nan
+    return sample.of(returns * mean / targets), mean
+
+
+def _on(rows: Series, series: Series) -> Series:
+    """A result's series on some of its rows, which are nearly always all."""
+    return series if len(rows) == len(series) else series.loc[rows.index]
 
 
 def _rolling(sample: Sample, window: Span) -> Series:

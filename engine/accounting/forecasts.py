@@ -5,11 +5,39 @@ import math
 from volgear.core.arrays import Floats
 from volgear.engine.execution.orders import HOLDING, OFF_TARGET, SCALED, Trade
 from volgear.engine.interfaces import DEFAULT_RISK
-from volgear.engine.sizing.limits import CLIPPED
+from volgear.engine.sizing.limits import ANY_LIMIT, CLIPPED
 from volgear.engine.sizing.sizer import Decision, PositionSizer
 
+NOTES = ("gearing", "forecast_vol", "geared_vol", "unscaled_vol", "target", "limited")
+_ASTRAY = OFF_TARGET | CLIPPED
 
-def forecast_held(
+
+def notes_of(
+    sizer: PositionSizer,
+    order: Decision,
+    trade: Trade,
+    base: Floats | None,
+    scale: float,
+    latest: Decision,
+) -> list[float]:
+    """The day's `NOTES`: with the volatility of the weights held, geared part and unscaled ones.
+
+    `base` is what the benchmark holds, `scale` the last gearing that was above 0, and `latest`
+    the decision made at this close.
+    """
+    gearing, flags, unscaled = order.gearing, trade.flags, order.volatility
+    if order is not latest or base is not None or not gearing * unscaled > 0.0:
+        total, geared, unscaled = _forecasts(sizer, order, trade, base, scale, latest)
+    elif flags & _ASTRAY:
+        total = geared = (
+            _of_held(sizer, trade.held, gearing, flags, latest) if flags & HOLDING else 0.0
+        )
+    else:
+        total = geared = gearing * unscaled
+    return [gearing, total, geared, unscaled, order.target, flags & ANY_LIMIT]
+
+
+def _forecasts(
     sizer: PositionSizer,
     order: Decision,
     trade: Trade,
@@ -17,15 +45,7 @@ def forecast_held(
     scale: float,
     latest: Decision,
 ) -> tuple[float, float, float]:
-    """The volatility of the weights held, of their geared part, and of the unscaled weights.
-
-    `base` is what the benchmark holds, `scale` the last gearing that was above 0, and `latest`
-    the decision made at this close.
-    """
-    rule, off_target = sizer.rule, trade.flags & (OFF_TARGET | CLIPPED)
-    if order is latest and order.gearing and rule is not None and base is None and not off_target:
-        total = order.gearing * order.volatility
-        return total, total, order.volatility
+    rule, off_target = sizer.rule, trade.flags & _ASTRAY
     held, signal, gearing = trade.held, order.signal, order.gearing or scale
     if rule is None:
         volatility = sizer.market.risk(DEFAULT_RISK).portfolio_volatility

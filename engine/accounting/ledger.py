@@ -1,12 +1,11 @@
 """Stage 6: the accounts. Only the ledger changes positions and wealth."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from volgear.core.arrays import Bools, Floats, Ints, with_room
-from volgear.core.kernels import bound, day_kernel
+from volgear.core.kernels import Four, bound, day_kernel
 from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
@@ -45,32 +44,14 @@ class Ledger:
         self._settle = bound(_settle, self._book, self.held, self.accounts)
 
     def settle(
-        self,
-        held: Floats,
-        returns: Floats,
-        years: float,
-        cash: float,
-        costs: Sequence[float],
-        missed: float = 0.0,
+        self, held: Floats, returns: Floats, years: float, cash: float, costs: Four, missed: float
     ) -> None:
         """Trade to `held` at the last close, pay the `costs`, and earn a row of so many `years`.
 
         `cash` is what cash earns on the row, and `missed` what the trades forwent by being late.
         """
-        trading, borrow, financing, holding = costs
-        self.nav *= 1 + self._settle(
-            self.rows,
-            held,
-            returns,
-            years,
-            cash,
-            self.own,
-            trading,
-            borrow,
-            financing,
-            holding,
-            missed,
-        )
+        settle = self._settle
+        self.nav *= 1.0 + settle(self.rows, held, returns, years, cash, self.own, costs, missed)
         self.rows += 1
 
     def set_aside(self, live: Ints) -> None:
@@ -108,6 +89,12 @@ def earnings(weights: Floats, returns: Floats) -> float:
 
 
 @day_kernel
+def earnings_of_both(first: Floats, second: Floats, returns: Floats) -> tuple[float, float]:
+    """One call in place of two."""
+    return earnings(first, returns), earnings(second, returns)
+
+
+@day_kernel
 def _settle(
     book: Floats,
     held_by_day: Floats,
@@ -118,13 +105,15 @@ def _settle(
     years: float,
     cash: float,
     own: float,
-    trading: float,
-    borrow: float,
-    financing: float,
-    holding: float,
+    costs: Four,
     missed: float,
 ) -> float:
-    borrow, financing, holding = borrow * years, financing * years, holding * years
+    trading, borrow, financing, holding = (
+        costs[0],
+        costs[1] * years,
+        costs[2] * years,
+        costs[3] * years,
+    )
     turnover = invested = repaid = 0.0
     gross = 0.0 - missed
     for i in range(len(held)):

@@ -7,13 +7,14 @@ import numpy as np
 
 from volgear.core.arguments import brief
 from volgear.core.arrays import NUMBERS, Floats
+from volgear.core.kernels import Four
 from volgear.engine.accounting.marks import ROLLED
 from volgear.engine.execution.costs import KINDS, flat_rates, free_to_hold, itemised
 from volgear.engine.execution.orders import HOLDING, TRADED, Trade
 from volgear.engine.interfaces import CostModel, started
 from volgear.engine.market import Market, View, fault
 
-FREE = (0.0,) * len(KINDS)
+FREE: Four = (0.0, 0.0, 0.0, 0.0)
 _TRADE, _ROLL, _HOLD = range(3)
 _Answer = tuple[list[tuple[int, float]], Floats | None]  # the costs by kind, and by asset
 
@@ -22,6 +23,7 @@ class Charger:
     """Asks one run's cost models, and checks their answers.
 
     Attributes:
+        charges: Whether there is any model.
         by_asset: In an account, the last charge's costs of the trade, and of the rolls.
     """
 
@@ -34,15 +36,14 @@ class Charger:
             for number, model in enumerate(self._models)
             for topic in ((_TRADE, _ROLL) if free_to_hold(model) else (_TRADE, _ROLL, _HOLD))
         ]
+        self.charges = bool(models)
         self._asked: object = None
         self._answers: list[_Answer] = []
         self._account, self.by_asset = view[5] is not None, np.zeros((2, len(view[1])))
         self.estimates = self._market.estimates
 
-    def charge(self, trade: Trade) -> Sequence[float]:
+    def charge(self, trade: Trade) -> Four:
         """The sum for each of `KINDS`, as a fraction of wealth. All but the first are annual."""
-        if not self._models:
-            return FREE
         if (asked := (len(self._history.dates), trade.held.tobytes())) != self._asked:
             self._asked, self._answers = asked, []
         rolled = self._rolled(trade) if "roll" in self._history.quotes.layout.places else None
@@ -63,7 +64,7 @@ class Charger:
                 costs[kind] += cost
             if assets is not None:
                 self.by_asset[topic] += assets
-        return costs
+        return costs[0], costs[1], costs[2], costs[3]
 
     def _rolled(self, trade: Trade) -> Floats | None:
         """The positions that are held on through a roll. What is closed or new is a trade."""

@@ -17,8 +17,8 @@ from volgear.engine.sizing.limits import GROUP, LEVERAGE, ROUNDING, TURNOVER, WE
 from volgear.engine.sizing.sizer import Decision
 
 # A trade's flags, beside those of the limits.
-HOLDING, OFF_TARGET, TRADED, SCALED, _WAITING, _UNUSABLE = 8, 16, 32, 64, 128, 256
-_HELD, _CHANGES, _WAITS, _BASE = range(4)
+HOLDING, OFF_TARGET, TRADED, SCALED, _WAITING, UNUSABLE = 8, 16, 32, 64, 128, 256
+HELD, _CHANGES, _WAITS, _BASE = range(4)
 _Rates: TypeAlias = Callable[[Floats], Floats]
 
 
@@ -66,12 +66,17 @@ class _OrderMarket(Market):
     def unit_position(self) -> Floats:
         signal, sizes = self.order.signal, np.zeros(self._size)
         if signal.unit is not None:
-            direct(_geared)(signal.unit, signal.unscaled, self.order.gearing, sizes)
+            direct(unit_positions)(signal.unit, signal.unscaled, self.order.gearing, sizes)
         return sizes
 
 
 class Executor:
-    """Works the orders of one portfolio. `usable` is NaN for what has no risk estimate."""
+    """Works the orders of one portfolio. `usable` is NaN for what has no risk estimate.
+
+    Attributes:
+        trades: Those of even rows and of odd ones.
+        arrays: The first arguments of `work_order`.
+    """
 
     def __init__(
         self,
@@ -92,19 +97,34 @@ class Executor:
         self._live, self._turnover = history.live, limits.max_turnover or math.inf
         self._groups = group_caps(limits, self._market)
         self._shared_limits = bool(limits.max_turnover or self._groups)
+        self._elaborate = self._shared_limits or rule is not None
         self._asked: tuple[int, Decision, Floats] | None = None
         self.estimates = self._market.estimates
         # Even and odd rows take turns, so that a close can be worked again from the one before.
         self._books = books = np.zeros((2, 4, len(weights)))
-        self._trades = [Trade(book[_HELD], book[_CHANGES]) for book in books]
+        self.trades = [Trade(book[HELD], book[_CHANGES]) for book in books]
         caps = np.array([limits.max_weight or math.inf, limits.max_leverage or math.inf], float)
-        self._execute = bound(
-            _execute, weights, history.live, history.priced, history.age, usable, caps, books
-        )
+        self.arrays = weights, history.live, history.priced, history.age, usable, caps, books
+        self._execute = bound(work_order, *self.arrays)
 
     def execute(self, order: Decision, fresh: bool) -> Trade:
         """Trade to a `fresh` order, or to an older one in the markets that were closed to it."""
-        turn, goal = len(self._dates) & 1, order.ideal
+        turn, goal, flags = len(self._dates) & 1, order.ideal, order.limited
+        if self._elaborate or order.base is not None or order.signal.away is not None:
+            goal, flags = self._goal(order, fresh, turn)
+        trade, execute = self.trades[turn], self._execute
+        trade.flags = flags = flags | execute(turn, goal, order.ideal, 1 if fresh else 0)
+        if flags & UNUSABLE:
+            self._asked, lost = None, np.flatnonzero(~np.isfinite(goal))
+            raise fault(self._market, self._rule, f"no finite weight for {self._named(lost)}")
+        return trade
+
+    def _named(self, assets: Ints) -> str:
+        return some(self._market.assets[asset] for asset in assets)
+
+    def _goal(self, order: Decision, fresh: bool, turn: int) -> tuple[Floats, int]:
+        """What a trading rule, a halt and shared limits make of the ideal, and the flags."""
+        goal, cut = order.ideal, 0
         if order.base is not None:
             self._books[turn, _BASE] = order.base
         if self._rule is not None and (fresh or self._reopened(1 - turn)):
@@ -112,17 +132,10 @@ class Executor:
             goal = self._ask(self._rule, order)
         if order.signal.away is not None:
             goal = np.where(order.signal.away, self._after_a_halt(order), goal)
-        trade, flags = self._trades[turn], order.limited
         if self._shared_limits and (fresh or self._reopened(1 - turn)) and np.isfinite(goal).all():
             waits = True if fresh else self._books[1 - turn, _WAITS] == 1
             goal, cut = self._within_limits(goal, (self._priced == 1) & waits)
-            flags |= cut
-        trade.flags = flags | self._execute(turn, goal, order.ideal, 1 if fresh else 0)
-        if trade.flags & _UNUSABLE:
-            self._asked, lost = None, np.flatnonzero(~np.isfinite(goal))
-            names = some(self._market.assets[asset] for asset in lost)
-            raise fault(self._market, self._rule, f"no finite weight for {names}")
-        return trade
+        return goal, order.limited | cut
 
     def _within_limits(self, goal: Floats, trading: Bools) -> tuple[Floats, int]:
         """The limits that bind several assets together, and the flags of those that did."""
@@ -151,7 +164,7 @@ class Executor:
     @unfilled.setter
     def unfilled(self, waits: Floats) -> None:
         self.unfilled[:] = waits
-        self._trades[len(self._dates) & 1].flags |= _WAITING
+        self.trades[len(self._dates) & 1].flags |= _WAITING
 
     @property
     def last_answer(self) -> Floats:
@@ -159,7 +172,7 @@ class Executor:
         return self._weights if self._asked is None else self._asked[2]
 
     def _reopened(self, turn: int) -> bool:
-        waiting = self._trades[turn].flags & _WAITING
+        waiting = self.trades[turn].flags & _WAITING
         return bool(waiting and self._books[turn, _WAITS] @ self._priced)
 
     def _ask(self, rule: TradingRule, order: Decision) -> Floats:
@@ -173,7 +186,7 @@ class Executor:
 
 
 @day_kernel
-def _execute(
+def work_order(
     weights: Floats,
     live: Ints,
     priced: Ints,
@@ -188,7 +201,7 @@ def _execute(
 ) -> int:
     flags, worked, max_weight, max_leverage = 0, False, caps[0], caps[1]
     open_gross = closed_gross = 0.0
-    held = books[turn, _HELD]
+    held = books[turn, HELD]
     for i in range(len(held)):
         weight, waits = weights[i], fresh == 1 or books[1 - turn, _WAITS, i] == 1
         if not live[i]:  # an order waits for the end of a halt, but not for a listing
@@ -197,7 +210,7 @@ def _execute(
             weight, waits = 0.0, False
         elif priced[i] and waits:
             weight, waits, worked = goal[i], False, True
-            flags |= _UNUSABLE * (not math.isfinite(weight))
+            flags |= UNUSABLE * (not math.isfinite(weight))
             if abs(weight) > max_weight:
                 weight = math.copysign(max_weight, weight)
                 flags |= WEIGHT
@@ -221,7 +234,6 @@ def _execute(
 
 
 @day_kernel
-def _geared(unit: Floats, unscaled: Floats, gearing: float, out: Floats) -> None:
+def unit_positions(unit: Floats, unscaled: Floats, gearing: float, out: Floats) -> None:
     for i in range(len(out)):
-        if unscaled[i] != 0 and unit[i] > 0:
-            out[i] = gearing * unit[i]
+        out[i] = gearing * unit[i] if unscaled[i] != 0 and unit[i] > 0 else 0.0

@@ -75,12 +75,12 @@ class Buffer(TradingRule):
 
     def trade(self, market: Market, ideal: Floats) -> Floats:
         weights = market.weights
-        _to_edge(weights, ideal, market.unit_position, self.size)
+        to_edge(weights, ideal, market.unit_position, self.size, weights)
         return weights
 
 
 @day_kernel
-def _to_edge(weights: Floats, ideal: Floats, unit: Floats, size: float) -> None:
+def to_edge(weights: Floats, ideal: Floats, unit: Floats, size: float, out: Floats) -> None:
     for i in range(len(weights)):
         band = size * unit[i] if weights[i] else 0.0
-        weights[i] = min(max(weights[i], ideal[i] - band), ideal[i] + band)
+        out[i] = min(max(weights[i], ideal[i] - band), ideal[i] + band)

@@ -86,6 +86,7 @@ class Scheduler:
 
     Attributes:
         rule: The run's copy of the rule. None if every close trades.
+        may_wait: False if every decision trades at once, so that there is no need to ask.
         was_due: The rule's answer at the last close.
     """
 
@@ -96,6 +97,7 @@ class Scheduler:
         self._market = _CalendarMarket(view, changes)
         self.rule = None if rebalance == Schedule("daily") else started(rebalance, self._market)
         self._lag, self._dates = lag, view[0].dates
+        self.may_wait = self.rule is not None or lag > 0
         self._begun = not rebalance.starts_at_once
         self._asked: Decision | None = None
         self.was_due, self._overdue = self.rule is None, -1

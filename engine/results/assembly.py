@@ -11,6 +11,7 @@ from volgear.core.errors import ShortSampleError, SimulationError, VolgearError,
 from volgear.core.events import Event, event_table, timestamp
 from volgear.core.spans import Span, length_in_rows
 from volgear.datafeeds.marketdata import MarketData
+from volgear.engine.accounting.forecasts import NOTES
 from volgear.engine.accounting.ledger import ACCOUNTS
 from volgear.engine.day import plan_day
 from volgear.engine.execution.costs import KINDS
@@ -18,11 +19,11 @@ from volgear.engine.listeners import Day
 from volgear.engine.results.handover import handover_of
 from volgear.engine.results.result import DOUBT, Result
 from volgear.engine.results.statement import statement_of
-from volgear.engine.state import NOTES, PortfolioState
+from volgear.engine.state import PortfolioState
 
 
-def result_of(state: PortfolioState, data: MarketData) -> Result:
-    """The record so far. `data` holds the rows that the run has seen."""
+def result_of(state: PortfolioState, data: MarketData, *, final: bool) -> Result:
+    """The record so far. `data` holds the rows seen. A `final` one takes over the ledger's rows."""
     ledger, rows = state.ledger, state.ledger.rows
     if rows == 0:
         raise _no_position(state)
@@ -35,7 +36,7 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
     figures = np.hstack(
         [
             ledger.accounts[:rows],
-            np.fromiter(state.notes, float, rows * len(NOTES)).reshape(rows, -1),
+            np.array(state.notes).reshape(rows, -1),
         ]
     )
     daily = pd.DataFrame(figures, dates, [*ACCOUNTS, *NOTES], copy=False)
@@ -49,14 +50,16 @@ def result_of(state: PortfolioState, data: MarketData) -> Result:
     daily.insert(daily.shape[1] - 1, "cash_rate", cash.rates[-rows:] * solvent if cash else 0.0)
     if cash is not None:
         daily["cash_return"] = cash.earned[-rows:] * own * solvent
-    unscaled = state.signals.record.take(state.signal_rows, axis=0)
+    unscaled = state.signals.record.take(np.array(state.signal_rows), axis=0)
     benchmark_weights = None
     if state.benchmark is not None:
         benchmark_weights = pd.DataFrame(state.benchmark.ledger.held[:rows], dates, assets)
         daily["benchmark"] = state.benchmark.ledger.accounts[:rows, ACCOUNTS.index("net")]
     return Result(
         name=state.name,
-        weights=pd.DataFrame(ledger.held[:rows].copy(), dates, assets, copy=False),
+        weights=pd.DataFrame(
+            np.array(ledger.held[:rows], copy=not final), dates, assets, copy=False
+        ),
         unscaled_weights=pd.DataFrame(unscaled, dates, assets, copy=False),
         daily=daily,
         # Models that share a warm-up rule report the same events.

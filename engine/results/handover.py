@@ -62,6 +62,6 @@ def decision_from(
     away = rows["away"] == 1 if "away" in rows else None
     place = state.signals.keep(unscaled) if state else 0
     gross = float(np.abs(unscaled).sum())
-    signal = Signal(rows["wanted"], unscaled, gross, base, place, away, rows.get("unit"))
+    signal = Signal(rows["wanted"], unscaled, gross, base, place, False, away, rows.get("unit"))
     figures = {key: plain[key] for key in ("gearing", "volatility", "target", "limited")}
     return Decision(signal, rows["ideal"], base=base, **figures)

@@ -64,7 +64,8 @@ class Result:
     @property
     def dates(self) -> pd.DatetimeIndex:
         """The dates of the rows."""
-        return pd.DatetimeIndex(self.daily.index)
+        index = self.daily.index
+        return index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index)
 
     @property
     def periods_per_year(self) -> float:
@@ -83,7 +84,7 @@ class Result:
     @property
     def returns(self) -> Series:
         """Weights · asset returns + moves across halts and revisions + interest − costs."""
-        return self.daily["net"].rename("returns")
+        return pd.Series(self.daily["net"], name="returns")
 
     @property
     def gross_returns(self) -> Series:
@@ -93,7 +94,7 @@ class Result:
     @property
     def unscaled_returns(self) -> Series:
         """Unscaled weights · asset returns, outside the ledger: no interest and no costs."""
-        return (self.unscaled_weights * self.asset_returns).sum(axis=1).rename("unscaled_returns")
+        return earned_by(self.unscaled_weights, self.data).rename("unscaled_returns")
 
     @property
     def asset_returns(self) -> pd.DataFrame:
@@ -118,7 +119,7 @@ class Result:
     @property
     def leverage(self) -> Series:
         """The sum of absolute weights."""
-        return self.weights.abs().sum(axis=1).rename("leverage")
+        return pd.Series(np.abs(self.weights.to_numpy()).sum(axis=1), self.dates, name="leverage")
 
     @property
     def forecast_vol(self) -> Series:
@@ -143,7 +144,9 @@ class Result:
     @property
     def costs(self) -> Series:
         """All that was paid."""
-        return self.costs_by_kind.sum(axis=1).rename("costs")
+        return pd.Series(
+            sum(self.daily[kind].to_numpy() for kind in KINDS), self.dates, name="costs"
+        )
 
     @property
     def costs_by_kind(self) -> pd.DataFrame:
@@ -303,6 +306,14 @@ class Result:
             f"Result({self.name!r}, {len(self.dates):,} rows, {self.dates[0]:%Y-%m-%d} to "
             f"{self.dates[-1]:%Y-%m-%d}, wealth {self.nav.iloc[-1]:.4g})"
         )
+
+
+def earned_by(weights: pd.DataFrame, data: MarketData) -> Series:
+    """Weights · asset returns on each of their rows. An asset with no price earns nothing."""
+    first = data.dates.searchsorted(weights.index[0])
+    returns = data.returns.to_numpy()[first : first + len(weights)]
+    known = np.where(np.isnan(returns), 0.0, returns)
+    return pd.Series(np.einsum("ti,ti->t", weights.to_numpy(), known), weights.index)
 
 
 def named_results(results: Result | Mapping[str, Result]) -> dict[str, Result]:

@@ -12,6 +12,7 @@ from volgear.core.settings import quiet
 GEARING, LEVERAGE, WEIGHT, GROUP, TURNOVER = 1, 2, 4, 512, 1024  # a trade has the flags between
 USUAL_FLAGS = {"max_gearing": GEARING, "max_leverage": LEVERAGE, "max_weight": WEIGHT}
 FLAGS = USUAL_FLAGS | {"max_group": GROUP, "max_turnover": TURNOVER}
+ANY_LIMIT = sum(FLAGS.values())
 CLIPPED = WEIGHT | GROUP  # these change the shape of the weights
 ROUNDING = 1e-12  # weights that add up to a limit do not pass it
 

@@ -97,7 +97,7 @@ class MendedState(DirectState):
         return self._correlation
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
-        return portfolio_variance(self.correlation(1), volatility, weights)
+        return portfolio_variance(self.correlation(1), np.empty(len(weights)), volatility, weights)
 
 
 @dataclass(frozen=True)

@@ -105,4 +105,4 @@ class DCCState(ConditionalState):
         return settled + today * self.volatility_products(memory)
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
-        return portfolio_variance(self._comoments, volatility, weights)
+        return portfolio_variance(self._comoments, np.empty(len(weights)), volatility, weights)

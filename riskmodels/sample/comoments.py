@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from volgear.core.arrays import Floats
-from volgear.core.kernels import kernel, vector_kernel
+from volgear.core.kernels import kernel, vector_day_kernel
 
 
 @kernel
@@ -24,15 +24,20 @@ def covariance_from(comoments: Floats, variances: Floats) -> Floats:
     return covariance
 
 
-@vector_kernel
-def portfolio_variance(comoments: Floats, volatility: Floats, weights: Floats) -> float:
-    """w′Σw for the Σ of `covariance_from`, without building it. NaN in a held asset spreads."""
-    size = len(weights)
-    scaled = np.zeros(size)
+@vector_day_kernel
+def portfolio_variance(
+    comoments: Floats, scaled: Floats, volatility: Floats, weights: Floats
+) -> float:
+    """w′Σw for the Σ of `covariance_from`, without building it. NaN in a held asset spreads.
+
+    `scaled` is room to work in.
+    """
     total = 0.0
-    for i in range(size):
-        if weights[i] != 0.0:
-            scaled[i] = weights[i] * volatility[i] / math.sqrt(comoments[i, i])
+    for i in range(len(scaled)):
+        size = weights[i] * volatility[i] / math.sqrt(comoments[i, i])
+        scaled[i] = size if weights[i] != 0.0 else 0.0
+    for i in range(len(scaled)):
+        if scaled[i] != 0.0:
             below = 0.0
             for j in range(i):
                 below += comoments[i, j] * scaled[j]

@@ -1,6 +1,8 @@
 """Exponentially weighted volatilities and correlations of pooled returns."""
 
+import datetime as dt
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
@@ -9,15 +11,16 @@ import numpy as np
 from volgear.core.arguments import check_count, check_number
 from volgear.core.arrays import FLOAT, Floats, Ints
 from volgear.core.errors import SettingError
-from volgear.core.kernels import bound, vector_day_kernel
+from volgear.core.kernels import bound, day_kernel, vector_day_kernel
 from volgear.core.spans import Daily, Span, check_span
-from volgear.riskmodels.coverage import Coverage
+from volgear.riskmodels.coverage import UNDATED, Coverage, count_row, publish_row
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.comoments import covariance_from, portfolio_variance
 from volgear.riskmodels.sample.late_listings import LateListings
 from volgear.riskmodels.state import MIN_HISTORY, RiskState
 
 _VARIANCE, _WEIGHT, _POOLED, _RECENT = range(4)
+_RARE, _LATE, _CHANGED = 1, 2, 4
 _HALF_LIFE = " half-life"
 
 
@@ -108,13 +111,34 @@ class _EWMAState(RiskState):
             _decay(coverage, "corr_com", model.corr_com),
         )
         self._late = LateListings(coverage, self._comoments, decays[1], model.overlap)
-        counts = coverage.rows, coverage.active, self._late.due
-        self._update = bound(_update, *counts, self._sums, self._comoments, *decays)
-        self._variance = bound(portfolio_variance, self._comoments, coverage.volatility)
+        self._arrays = coverage.rows, coverage.active, self._late.due, self._sums, self._comoments
+        self._update, self._scaled = bound(_update, *self._arrays, *decays), np.zeros(size)
+        self._variance = bound(
+            portfolio_variance, self._comoments, self._scaled, coverage.volatility
+        )
+        self._at_once = bound(
+            _take, *coverage._counting, *coverage._publishing, *self._arrays, *decays
+        )
 
     def update(self, returns: Floats) -> None:
-        if self._update(returns if returns.dtype is FLOAT else returns.astype(float)):
+        returns = returns if returns.dtype is FLOAT else returns.astype(float)
+        if self._update(returns):
             self._late.attend(self._sums[_POOLED])
+
+    def _take(self, date: dt.date, returns: Floats) -> None:
+        coverage, take = self.coverage, self._at_once
+        coverage.date = date
+        coverage.length += 1
+        if news := take(returns, coverage.clock.scale, 7 if date is UNDATED else date.weekday()):
+            if news & _RARE:
+                coverage._announce_rare()
+            if news & _LATE:
+                self._late.attend(self._sums[_POOLED])
+            if news & _CHANGED:
+                coverage._announce_changes()
+
+    def _quickest_variance(self) -> Callable[[Floats], float]:
+        return self._variance
 
     def variances(self) -> Floats:
         return self._variances
@@ -123,10 +147,37 @@ class _EWMAState(RiskState):
         return covariance_from(self._comoments, self._variances)
 
     def annual_variance(self, weights: Floats) -> float:
-        return self._variance(weights if weights.dtype is FLOAT else weights.astype(float))
+        variance = self._variance
+        return variance(weights if weights.dtype is FLOAT else weights.astype(float))
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
-        return portfolio_variance(self._comoments, volatility, weights)
+        return portfolio_variance(self._comoments, self._scaled, volatility, weights)
+
+
+@day_kernel
+def _take(
+    counts: Ints,
+    max_gap: int,
+    max_stale: int,
+    row: Floats,
+    min_history: int,
+    periods: float,
+    volatility: Floats,
+    rows: Ints,
+    active: Ints,
+    due: Ints,
+    sums: Floats,
+    comoments: Floats,
+    vol_decay: float,
+    corr_decay: float,
+    returns: Floats,
+    scale: float,
+    weekday: int,
+) -> int:
+    """The three parts of `RiskState._take` in one call, since nearly every run has this model."""
+    news = _RARE * count_row(counts, max_gap, max_stale, row, returns, scale, weekday)
+    news |= _LATE * _update(rows, active, due, sums, comoments, vol_decay, corr_decay, row)
+    return news | _CHANGED * publish_row(counts, min_history, periods, volatility, sums[_VARIANCE])
 
 
 @vector_day_kernel

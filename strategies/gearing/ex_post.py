@@ -22,6 +22,7 @@ class OwnVolatility:
 
     def __init__(self, model: EWMA, market: Market) -> None:
         self._estimate = RiskEstimate(model, ["own"], market.periods_per_year)
+        self._row = np.zeros(1)
 
     @property
     def value(self) -> float:
@@ -33,9 +34,10 @@ class OwnVolatility:
         """Take in the last row's return."""
         # It skips the days without a position, so it is told the calendar, not the dates.
         clock = self._estimate.coverage.clock
-        if clock.periods_per_year != market.periods_per_year:
-            clock.set_rate(market.periods_per_year)
-        self._estimate.observe(UNDATED, np.array([earned]))
+        if clock.periods_per_year != (periods := market.periods_per_year):
+            clock.set_rate(periods)
+        self._row[0] = earned
+        self._estimate.observe(UNDATED, self._row)
 
 
 class OwnReturns(Gearing):

@@ -1,14 +1,14 @@
 """Strategies that size each asset by a signal over its volatility."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from volgear.core.arguments import check_type
-from volgear.core.arrays import Floats
-from volgear.core.kernels import day_kernel, direct
+from volgear.core.arrays import Floats, Ints, PerAsset, empty
+from volgear.core.kernels import Row, bound, day_kernel
 from volgear.core.settings import quiet
 from volgear.core.spans import Daily, Span, check_span
 from volgear.engine import Market, Strategy
@@ -50,8 +50,8 @@ class VolScaledLong(VolScaled):
         check_type("risk", self.risk, RiskModel, "EWMA()")
 
     def weights(self, market: Market) -> Floats:
-        weights: Floats = 1 / market.risk(self.risk).coverage.volatility
-        weights[market.age < market.rows(self.min_history)] = np.nan
+        weights, size = empty(len(market.assets)), market.risk(self.risk).coverage.volatility
+        _size_long(market._history.age, market.rows(self.min_history), size, weights)
         return weights
 
     def warm_up(self) -> Mapping[str, Span]:
@@ -87,11 +87,26 @@ class TSMOM(VolScaled):
 
     def weights(self, market: Market) -> Floats:
         weights = market.trailing_return(self.lookback, excess=True)
+        _size_trends(*self._sizes(market), self.sign, weights)
+        return weights
+
+    def _sizes(self, market: Market) -> tuple[Floats, Floats]:
+        """The volatilities of the signal and of the position. They change in place."""
         size = market.risk(self.risk).coverage.volatility
-        own = (
-            size if self.signal_risk is None else market.risk(self.signal_risk).coverage.volatility
-        )
-        direct(_size_trends)(weights, own, size, self.sign)
+        return market.risk(self.signal_risk or self.risk).coverage.volatility, size
+
+    def _quickest_weights(self, market: Market) -> Callable[[], PerAsset]:
+        rows, history, count = self.lookback, market._history, len(market.assets)
+        if type(self) is not TSMOM or isinstance(rows, str) or market._cash is not None:
+            return super()._quickest_weights(market)
+        size, dates = bound(_size_trends, *self._sizes(market), self.sign), history.dates
+
+        def weights() -> Floats:
+            trends, fill = empty(count), history.trailing_return
+            fill(len(dates), rows, trends)
+            size(trends)
+            return trends
+
         return weights
 
     def warm_up(self) -> Mapping[str, Span]:
@@ -99,7 +114,13 @@ class TSMOM(VolScaled):
 
 
 @day_kernel
-def _size_trends(trends: Floats, of_signal: Floats, volatility: Floats, sign: bool) -> None:
+def _size_long(age: Ints, least: int, volatility: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = 1 / volatility[i] if age[i] >= least else np.nan
+
+
+@day_kernel
+def _size_trends(of_signal: Floats, volatility: Floats, sign: bool, trends: Row) -> None:
     for i in range(len(trends)):
         if not sign:
             trends[i] /= of_signal[i]

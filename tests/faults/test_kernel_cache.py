@@ -54,3 +54,13 @@ def test_a_damaged_cache_is_replaced(run, tmp_path, pattern, damage):
     (path,) = tmp_path.rglob(pattern)
     path.write_bytes(damage(path.read_bytes()))
     assert [run(), run()] == ["4 0", "4 1"]
+
+
+def test_an_edit_to_a_kernel_that_another_file_calls_is_noticed(run, tmp_path):
+    inner = "from volgear.core.kernels import kernel\n@kernel\ndef factor(): return {}"
+    (tmp_path / "inner.py").write_text(inner.format(2))
+    (tmp_path / "own.py").write_text("from inner import factor\n" + SOURCE.format("factor()"))
+    found = f"import sys; sys.path.append({str(tmp_path)!r})"
+    assert [run(found), run(found)] == ["4 0", "4 1"]
+    (tmp_path / "inner.py").write_text(inner.format(10))
+    assert run(found) == "20 0"
