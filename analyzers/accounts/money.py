@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from volgear.core.arguments import check_type, some
 from volgear.core.arrays import Floats
@@ -67,6 +66,8 @@ def _internal_rate(amounts: Floats, years: Floats, closing: float) -> float:
 
     def surplus(log_growth: float) -> float:
         return float(amounts @ np.exp(log_growth * shares)) - closing
+
+    from scipy.optimize import brentq
 
     if surplus(-50) * surplus(50) > 0:
         return math.nan

@@ -44,10 +44,11 @@ class MeanError:
 
     def within(self, chance: float) -> float:
         """The size that the error stays below with this chance."""
-        from scipy.optimize import brentq
-
-        most = 100 * self.scales.max()
-        return float(brentq(lambda size: 2 * self.above(size) - 1 + chance, 0, most, xtol=1e-15))
+        size, step = 0.0, 100 * float(self.scales.max())
+        for _ in range(60):  # by halving: importing scipy's solvers would take far longer
+            step /= 2
+            size += step * (2 * self.above(size + step) > 1 - chance)
+        return size
 
 
 def mean_error(values: Floats, periods_per_year: float, *, steered: bool) -> MeanError:

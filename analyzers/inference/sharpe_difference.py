@@ -8,14 +8,13 @@ import pandas as pd
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.performance.cash import cash_returns
 from volgear.analyzers.samples import Returns, common_periods, require_rows, sample_of
-from volgear.core.arguments import check_choice, check_count, check_seed
+from volgear.core.arguments import check_choice, check_count
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
 from volgear.engine.results.result import Series
 from volgear.engine.results.wealth import ROUNDING
 
 _METHODS = ("bootstrap", "hac", "hac_prewhitened", "jobson_korkie")
-_CHUNK = 500_000  # blocks in memory at once
 
 
 def sharpe_test(
@@ -120,19 +119,20 @@ def _long_run(series: Floats) -> Floats:
 def _bootstrap_p(
     moments: Floats, gap: float, error: float, block: int, draws: int, seed: int
 ) -> float:
-    rows, rng = len(moments), np.random.default_rng(check_seed(seed))
-    count = rows // block
-    # Only a block's mean matters, so each is worked out once.
+    rows, count = len(moments), len(moments) // block
+    # Only a block's mean matters, so each is worked out once, with its products about the mean.
     wrapped = np.vstack([np.zeros(4), moments, moments[: block - 1]]).cumsum(axis=0)
-    block_means = (wrapped[block:] - wrapped[:-block]) / block
-    beyond, step = 0, max(_CHUNK // count, 1)
-    for done in range(0, check_count("draws", draws, low=100), step):
-        picked = block_means[rng.integers(rows, size=(min(step, draws - done), count))]
-        means = picked.mean(axis=1)
-        with np.errstate(divide="ignore", invalid="ignore"):  # a draw may never vary
-            variances = (means[:, 2:] - means[:, :2] ** 2) * rows / (rows - 1)
-            ratios = means[:, :2] / np.sqrt(variances)
-            errors = np.einsum("dbk,dk->db", picked, _gradient(means)).std(axis=1) / count**0.5
-            statistics = np.abs(ratios[:, 0] - ratios[:, 1] - gap) / errors
-        beyond += int(np.count_nonzero(~(statistics < abs(gap) / error)))
-    return (beyond + 1) / (draws + 1)
+    centred = (wrapped[block:] - wrapped[:-block]) / block - moments.mean(axis=0)
+    i, j = np.tril_indices(4)
+    table = np.hstack([centred, centred[:, i] * centred[:, j]])
+    drawn = bootstrap.means(table, 1, draws=draws, seed=seed, size=count)
+    means, covariances = (
+        drawn[:, :4] + moments.mean(axis=0),
+        drawn[:, 4:] - drawn[:, i] * drawn[:, j],
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):  # a draw may never vary
+        ratios = means[:, :2] / bootstrap.deviations(means[:, :2], means[:, 2:], rows)
+        slopes = _gradient(means)
+        errors = np.sqrt((slopes[:, i] * slopes[:, j] * covariances) @ (1 + (i != j)) / count)
+        statistics = np.abs(ratios[:, 0] - ratios[:, 1] - gap) / errors
+    return (int(np.count_nonzero(~(statistics < abs(gap) / error))) + 1) / (draws + 1)

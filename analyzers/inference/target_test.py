@@ -107,12 +107,8 @@ def _by_bootstrap(
 ) -> tuple[Floats, float, float]:
     returns, periods = sample.values, sample.periods_per_year
     block = bootstrap.block_length(_squares(sample)) if method == "stationary" else 1.0
-    volatilities = bootstrap.resample(
-        lambda rows: annual_volatility(returns[rows], periods),
-        len(returns),
-        block,
-        draws=draws,
-        seed=seed,
-    )
+    table = np.column_stack([returns - returns.mean(), _squares(sample)])
+    first, second = bootstrap.means(table, block, draws=draws, seed=seed).T
+    volatilities = bootstrap.deviations(first, second, len(returns)) * math.sqrt(periods)
     ends = np.percentile(volatilities, [2.5, *bootstrap.BAND, 97.5])
     return ends, bootstrap.two_sided_p(volatilities, target), block

@@ -1,6 +1,7 @@
 """How much of a record is luck: bootstrap bands, and paired tests of risk."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,11 @@ from volgear.analyzers.performance.cash import cash_returns
 from volgear.analyzers.performance.summary import sharpe
 from volgear.analyzers.risk.target import daily_losses, squared_misses
 from volgear.analyzers.samples import Returns, common_periods, common_rows, require_rows, sample_of
-from volgear.core.arrays import Floats, Ints
+from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
 from volgear.core.spans import Daily, Span, window_rows
 from volgear.engine.results.result import Series
-from volgear.engine.results.wealth import drawdown
+from volgear.engine.results.wealth import ROUNDING, drawdown
 
 _SAME = 1e-7  # losses that differ by no more are equal but for rounding
 
@@ -31,17 +32,18 @@ def bootstrap_bands(
     sample.require(bootstrap.MIN_ROWS, "a bootstrap band")
     returns, cash, periods = sample.values, cash_returns(result, sample), sample.periods_per_year
 
-    def figures(rows: Ints) -> list[float]:
-        drawn = returns[rows]
-        worst = max(drawdown(drawn).min(), -1.0)
-        return [drawn.mean() * periods, sharpe(drawn, cash[rows], periods), worst]
-
-    block = bootstrap.block_length(returns, returns**2)
-    lower, upper = bootstrap.band(
-        bootstrap.resample(figures, len(returns), block, draws=draws, seed=seed)
-    )
+    block, excess = bootstrap.block_length(returns, returns**2), returns - cash
+    centred = excess - excess.mean()  # so that a small variance is not lost in rounding
+    table = np.column_stack([returns, centred, centred**2])
+    mean, first, second = bootstrap.means(table, block, draws=draws, seed=seed).T
+    spread = bootstrap.deviations(first, second, len(returns))
+    ratios = (first + excess.mean()) / np.where(spread > ROUNDING, spread, np.nan)
+    worst = bootstrap.worst_drawdowns(returns, block, draws=draws, seed=seed)
+    lower, upper = bootstrap.band(np.column_stack([mean * periods, ratios * periods**0.5, worst]))
+    deepest = max(drawdown(returns).min(), -1.0)
+    estimate = [returns.mean() * periods, sharpe(returns, cash, periods), deepest]
     return pd.DataFrame(
-        {"estimate": figures(np.arange(len(returns))), "lower": lower, "upper": upper},
+        {"estimate": estimate, "lower": lower, "upper": upper},
         pd.Index(["annual_return", "sharpe", "max_drawdown"], name="figure"),
     )
 
@@ -66,9 +68,6 @@ def target_loss_test(
     >>> bool(vg.target_loss_test(steady, plain)["t"] < 0)
     True
     """
-    from scipy.stats import norm
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
     samples = (sample_of(one, periods_per_year) for one in (first, second))
     rates = sorted(sample.periods_per_year for sample in samples)
     if rates[1] > 2 * rates[0]:
@@ -80,15 +79,24 @@ def target_loss_test(
     require_rows(days := len(losses), bootstrap.MIN_ROWS, "a test of target losses")
     gaps = (losses[0] - losses[1]).to_numpy()
     gap = float(gaps.mean())
-    error = math.sqrt(S_hac_simple(gaps - gap).item()) / days
+    error = _newey_west_error(gaps)
     if np.abs(gaps).max() < _SAME:
         t = 0.0
     else:
         t = gap / error if error else math.copysign(math.inf, gap)
-    reach = norm.ppf(bootstrap.BAND[1] / 100) * error
+    reach = NormalDist().inv_cdf(bootstrap.BAND[1] / 100) * error
     figures = {"first": losses[0].mean(), "second": losses[1].mean(), "difference": gap}
-    figures |= {"lower": gap - reach, "upper": gap + reach, "t": t, "p_value": 2 * norm.sf(abs(t))}
-    return pd.Series(figures | {"days": days}, dtype=np.float64)
+    figures |= {"lower": gap - reach, "upper": gap + reach, "t": t}
+    figures |= {"p_value": math.erfc(abs(t) / math.sqrt(2)), "days": days}
+    return pd.Series(figures, dtype=np.float64)
+
+
+def _newey_west_error(values: Floats) -> float:
+    """The standard error of the mean. Importing statsmodels for it would double a report's time."""
+    centred, lags = values - values.mean(), math.floor(4 * (len(values) / 100) ** (2 / 9))
+    # Bartlett's weights are those of the squares of moving sums.
+    sums = np.convolve(centred, np.ones(lags + 1))
+    return math.sqrt(sums @ sums / (lags + 1)) / len(values)
 
 
 def target_error_test(
@@ -132,13 +140,9 @@ def volatility_test(
 
 def _paired_roots(squares: Floats, least_block: int, draws: int, seed: int) -> Series:
     """Bootstrap the gap between the roots of two columns' means."""
-
-    def roots(rows: Ints) -> Floats:
-        return np.asarray(np.sqrt(np.bincount(rows, minlength=len(rows)) @ squares / len(rows)))
-
     block = max(bootstrap.block_length(squares[:, 0] - squares[:, 1]), least_block)
-    drawn = bootstrap.resample(roots, len(squares), block, draws=draws, seed=seed) @ [1, -1]
-    (one, other), (lower, upper) = roots(np.arange(len(squares))), bootstrap.band(drawn)
+    drawn = np.sqrt(bootstrap.means(squares, block, draws=draws, seed=seed)) @ [1, -1]
+    (one, other), (lower, upper) = np.sqrt(squares.mean(axis=0)), bootstrap.band(drawn)
     figures = {"first": one, "second": other, "difference": one - other}
     figures |= {"lower": lower, "upper": upper, "p_value": bootstrap.two_sided_p(drawn, 0.0)}
     return pd.Series(figures, dtype=np.float64)

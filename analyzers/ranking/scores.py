@@ -48,13 +48,7 @@ def mean_correlations(taus: pd.DataFrame, seed: int) -> pd.DataFrame:
         if len(values) >= _FEWEST_PERIODS:
             long_enough = len(values) >= bootstrap.MIN_ROWS
             block = bootstrap.block_length(values.mean(axis=1)) if long_enough else 1.0
-            draws = bootstrap.resample(
-                lambda rows: values[rows].mean(axis=0),  # noqa: B023
-                len(values),
-                max(block, TEST_MONTHS),
-                draws=1000,
-                seed=seed,
-            )
+            draws = bootstrap.means(values, max(block, TEST_MONTHS), draws=1000, seed=seed)
             part["lower"], part["upper"] = bootstrap.band(draws)
             best = int(part["tau"].argmax())
             gaps = enumerate(draws.T - draws[:, best])

@@ -15,6 +15,8 @@ from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.results.result import Result, Series
 from volgear.riskmodels import RiskModel
 
+_CHUNK = 500  # draws in memory at once
+
 
 def variance_decomposition(result: Result, *, unscaled: bool = False) -> Series:
     """The annual variance of weights · asset returns, as the exact sum of three parts.
@@ -82,9 +84,9 @@ def estimate_distributions(
     rng = np.random.default_rng(check_seed(seed))
     values, vectors = np.linalg.eigh(common / common.diagonal().mean())
     root = vectors * np.sqrt(np.maximum(values, 0))
-    earned = rng.standard_normal((check_count("draws", draws, low=100), window, window)) @ root.T
-    variances = {
-        "ex_ante": earned.var(axis=1, ddof=1).mean(axis=1),
-        "ex_post": earned.diagonal(axis1=1, axis2=2).var(axis=1, ddof=1),
-    }
-    return pd.DataFrame(variances) ** 0.5
+    root, variances = root[:, values > 1e-13 * values[-1]], []  # its rank is at most the assets'
+    for done in range(0, check_count("draws", draws, low=100), _CHUNK):
+        shocks = rng.standard_normal((min(_CHUNK, draws - done), window, root.shape[1]))
+        ex_ante = shocks.var(axis=1, ddof=1) @ (root**2).mean(axis=0)
+        variances.append([ex_ante, np.einsum("dtk,tk->dt", shocks, root).var(axis=1, ddof=1)])
+    return pd.DataFrame(np.hstack(variances).T, columns=["ex_ante", "ex_post"]) ** 0.5

@@ -12,7 +12,7 @@ from volgear.analyzers.performance.episodes import Episodes
 from volgear.analyzers.risk.contributions import risk_contributions, warn_of_fallbacks
 from volgear.analyzers.risk.fund_weights import Nav, fund_weights
 from volgear.analyzers.risk.stress import replay_episodes, shock_test
-from volgear.analyzers.risk.var_methods import Empirical, day_shares, unit_tail
+from volgear.analyzers.risk.var_methods import Empirical, day_shares, unit_losses, unit_tail
 from volgear.analyzers.risk.var_tests import checked_levels
 from volgear.core.arguments import check_rate, check_type, some
 from volgear.core.arrays import Floats
@@ -287,8 +287,6 @@ def _changes(
 def _losses(
     data: MarketData, weights: Series, deviation: float, rows: int, levels: Floats
 ) -> pd.DataFrame:
-    from scipy import stats
-
     # Only the days since the youngest holding's first return: none is taken as riskless.
     past = data.returns.loc[:, weights != 0]
     past = past[past.notna().cummax().all(axis=1)].iloc[-_WINDOW:].fillna(0.0)
@@ -296,8 +294,8 @@ def _losses(
     outcomes = (growth[rows:] / growth[:-rows] - 1) @ weights[weights != 0].to_numpy()
     forecast = Empirical(np.zeros(1, np.int64), len(outcomes), lambda _: outcomes[None])
     found = {}
-    for level in levels.tolist():
-        tail = stats.norm.isf(level), unit_tail(None, level)[0]
+    for level, loss in zip(levels.tolist(), unit_losses(None, levels), strict=True):
+        tail = loss, unit_tail(None, level)[0]
         found["normal", level] = (*(deviation * one for one in tail), math.nan)
     for level in levels.tolist():
         pair = math.nan, math.nan
@@ -333,8 +331,6 @@ def _record(
     nav: Series, forecasts: Series, data: MarketData, held: pd.DataFrame, level: float
 ) -> pd.DataFrame:
     """A return that spans several rows is set against the forecast made before the first."""
-    from scipy import stats
-
     days = pd.DatetimeIndex(held.index)
     nav = nav.loc[: days[-1]]
     elapsed = np.append(0.0, np.cumsum(day_shares(data, days, held.to_numpy())))
@@ -342,7 +338,7 @@ def _record(
     before = data.dates.insert(0, data.start)[-len(days) - 1]
     deviations = np.append(forecasts, np.nan)[ends[:-1]] * np.sqrt(np.diff(elapsed[ends]))
     table: pd.DataFrame = nav.pct_change().iloc[1:].to_frame("return")
-    table["var"] = stats.norm.isf(level) * deviations
+    table["var"] = unit_losses(None, np.array([level])) * deviations
     if (table := table[(deviations > 0) & (nav.index[:-1] >= before)]).empty:
         raise DataError(
             f"nav has no two dates from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d} for which the "

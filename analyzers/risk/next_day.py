@@ -65,7 +65,7 @@ def next_risk(result: Result, level: float = 0.01) -> Series:
         except ShortSampleError:
             return math.nan
         made = forecast.rows[-1] == len(book.dates) - 1
-        return float(forecast.value_at_risk(levels)[-1, 0]) if made else math.nan
+        return float(forecast.latest(levels)[0]) if made else math.nan
 
     figures = {f"var_{method}": var(method) for method in ("normal", "filtered")}
     return pd.Series({"forecast_vol": result.next_forecast_vol} | figures, name=result.name)

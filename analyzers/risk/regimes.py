@@ -66,7 +66,7 @@ def market_stress(data: MarketData) -> Series:
     """
     squares, rows = data.returns**2, _window(data)
     recent = squares.rolling(rows, min_periods=rows * 2 // 3).mean()
-    return ((recent.clip(lower=0) / squares.mean()) ** 0.5).mean(axis=1)
+    return (recent.abs() / squares.mean()).transform(np.sqrt).mean(axis=1)
 
 
 def _by(result: Returns, labels: Series, periods_per_year: float | None) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from volgear.core.errors import DataError
 from volgear.core.spans import Span
 from volgear.engine.results.result import Result, Series
 
-_CHUNK = 2_000_000  # simulated losses in memory at once
+_CHUNK = 100_000  # simulated losses in memory at once
 
 
 def expected_shortfall(
@@ -109,8 +109,8 @@ def _test(
     breaches = rng.binomial(days, level, check_count("draws", draws, low=100))
     totals = []
     for counts in np.array_split(breaches, 1 + breaches.sum() // _CHUNK):
-        owners = np.repeat(np.arange(len(counts)), counts)
-        totals.append(np.bincount(owners, rng.choice(multiples, len(owners)), len(counts)))
+        losses = np.append(rng.choice(multiples, counts.sum()), 0.0)
+        totals.append(np.add.reduceat(losses, np.cumsum(counts) - counts) * (counts > 0))
     null = 1 - np.concatenate(totals) / (days * level)
     figures = {
         "days": days,

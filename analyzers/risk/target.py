@@ -127,4 +127,4 @@ def _rolling(sample: Sample, window: Span) -> Series:
     else:
         sums = (np.convolve(part, np.ones(rows), mode="valid") for part in (squares, sample.years))
         variance = pd.Series(next(sums) / next(sums), squares.index[rows - 1 :])
-    return (variance.clip(lower=0) ** 0.5).rename("volatility")
+    return pd.Series(np.sqrt(np.maximum(variance.to_numpy(), 0)), variance.index, name="volatility")

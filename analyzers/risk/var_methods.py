@@ -2,9 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ from volgear.engine.results.result import Result
 WINDOWS = {"ex_post_historical": 260, "quantile_sum": 260, "historical": 260, "filtered": 1000}
 WINDOWS["quantile_sum_signed"] = WINDOWS["quantile_sum"]
 METHODS = ("normal", "student_t", *WINDOWS)
-_CHUNK = 500  # days of scenarios in memory at once
+_CHUNK = 100  # days of scenarios in memory at once
 
 
 def day_shares(data: MarketData, dates: pd.DatetimeIndex, weights: Floats) -> Floats:
@@ -101,6 +100,10 @@ class LossForecast(ABC):
     def value_at_risk(self, levels: Floats) -> Floats:
         """Days by levels."""
 
+    def latest(self, levels: Floats) -> Floats:
+        """The last row of `value_at_risk`."""
+        return np.asarray(self.value_at_risk(levels)[-1])
+
     def shortfall(self, level: float) -> tuple[Floats, Floats]:
         """Each day's expected shortfall, and a sample of tail losses as multiples of theirs."""
         raise SettingError("a sum of quantiles is no distribution, so it has no expected shortfall")
@@ -110,31 +113,37 @@ class _Parametric(LossForecast):
     def __init__(self, book: Book, degrees: float | None) -> None:
         self.rows = np.flatnonzero(book.invested & (book.volatility > 0))
         self._volatility = book.volatility[self.rows]
-        self._degrees, self._unit = degrees, _unit_distribution(degrees)
+        self._degrees = degrees
 
     def value_at_risk(self, levels: Floats) -> Floats:
-        return np.outer(self._volatility, self._unit.isf(levels))
+        return np.outer(self._volatility, unit_losses(self._degrees, levels))
 
     def shortfall(self, level: float) -> tuple[Floats, Floats]:
         mean, multiples = unit_tail(self._degrees, level)
         return self._volatility * mean, multiples
 
 
-def _unit_distribution(degrees: float | None) -> Any:
-    from scipy import stats
+def unit_losses(degrees: float | None, levels: Floats) -> Floats:
+    """The losses passed with these chances at a variance of 1: normal, or Student's t."""
+    from scipy.special import ndtri, stdtrit
 
     if degrees is None:
-        return stats.norm()
+        return -ndtri(levels)
     if check_number("degrees", degrees) <= 2:
         raise SettingError(f"degrees must be above 2 for a finite variance, not {degrees:g}")
-    return stats.t(degrees, scale=math.sqrt(1 - 2 / degrees))
+    return np.asarray(-stdtrit(degrees, levels) * math.sqrt(1 - 2 / degrees))
 
 
 def unit_tail(degrees: float | None, level: float) -> tuple[float, Floats]:
     """The expected shortfall at a variance of 1, and evenly likely tail losses as its multiples."""
-    unit = _unit_distribution(degrees)
-    mean = float(unit.expect(lb=unit.isf(level), conditional=True))
-    return mean, unit.isf(level * (np.arange(50_000) + 0.5) / 50_000) / mean
+    square = unit_losses(degrees, np.array([level])).item() ** 2
+    if degrees is None:
+        mean = math.exp(-square / 2) / math.sqrt(2 * math.pi) / level
+    else:
+        height = math.exp(math.lgamma((degrees - 1) / 2) - math.lgamma(degrees / 2)) / 2
+        fall = (1 + square / (degrees - 2)) ** ((1 - degrees) / 2)
+        mean = height * math.sqrt((degrees - 2) / math.pi) * fall / level
+    return mean, unit_losses(degrees, level * (np.arange(50_000) + 0.5) / 50_000) / mean
 
 
 def _rank(level: float, window: int) -> float:
@@ -148,54 +157,80 @@ def _rank(level: float, window: int) -> float:
     return max(rank, 1.0)
 
 
-def _share_below(level: float, window: int) -> float:
-    """The level at which a linear quantile, as pandas takes it, falls on that rank."""
-    return (_rank(level, window) - 1) / (window - 1)
-
-
 class Empirical(LossForecast):
-    """`scenarios` maps positions in `rows` to that many rows of `window` possible returns."""
+    """`scenarios` maps positions in `rows` to that many rows of `window` possible returns.
 
-    def __init__(self, rows: Ints, window: int, scenarios: Callable[[slice], Floats]) -> None:
+    Each row of them is to be multiplied by its `scale`, which is above 0.
+    """
+
+    def __init__(
+        self,
+        rows: Ints,
+        window: int,
+        scenarios: Callable[[slice], Floats],
+        scale: Floats | None = None,
+    ) -> None:
         self.rows, self._window, self._scenarios = rows, window, scenarios
+        self._scale = np.ones(len(rows)) if scale is None else scale
+        self._tails = np.zeros((0, 0))
 
-    def _losses(self) -> Iterator[Floats]:
-        for first in range(0, len(self.rows), _CHUNK):
-            yield np.sort(-self._scenarios(slice(first, first + _CHUNK)))
+    def _worst(self, count: int, first: int = 0) -> Floats:
+        """At least `count` of the largest losses of each day from the `first`, worst first."""
+        if not first and count <= self._tails.shape[1]:
+            return self._tails
+        tails = np.empty((len(self.rows) - first, count))
+        for at in range(0, len(tails), _CHUNK):
+            returns = self._scenarios(slice(first + at, first + at + _CHUNK))
+            tails[at : at + _CHUNK] = np.sort(np.partition(returns, count - 1)[:, :count])
+        tails *= -self._scale[first:, None]
+        if not first:
+            self._tails = tails
+        return tails
 
-    def value_at_risk(self, levels: Floats) -> Floats:
-        shares = [1 - _share_below(level, self._window) for level in levels]
-        return np.vstack([np.quantile(losses, shares, axis=1).T for losses in self._losses()])
+    def value_at_risk(self, levels: Floats, first: int = 0) -> Floats:
+        ranks = np.array([_rank(level, self._window) for level in levels])
+        worst = self._worst(math.ceil(ranks.max()), first)
+        above, below = (worst[:, whole(ranks).astype(int) - 1] for whole in (np.floor, np.ceil))
+        return np.asarray(above + (below - above) * (ranks % 1))
+
+    def latest(self, levels: Floats) -> Floats:
+        return np.asarray(self.value_at_risk(levels, len(self.rows) - 1)[-1])
 
     def shortfall(self, level: float) -> tuple[Floats, Floats]:
         # The mean quantile over the levels up to this: flat up to the worst loss, then straight.
         rank = _rank(level, self._window)
         spans = np.minimum(rank - np.arange(1, math.ceil(rank)), 1.0)
         shares = np.append(1.0, spans**2 / 2) + np.append(spans - spans**2 / 2, 0.0)
-        means, multiples = [], []
-        for losses in self._losses():
-            means.append(losses[:, -len(shares) :] @ shares[::-1] / rank)
-            tail = losses[:, -round(rank) :]
-            whole = tail.mean(axis=1)
-            multiples.append((tail[whole > 0] / whole[whole > 0, None]).ravel())
-        return np.concatenate(means), np.concatenate(multiples)
+        worst = self._worst(len(shares))
+        tail = worst[:, round(rank) - 1 :: -1]
+        whole = tail.mean(axis=1)
+        multiples = (tail[whole > 0] / whole[whole > 0, None]).ravel()
+        return worst[:, : len(shares)] @ shares / rank, multiples
 
 
 class _QuantileSum(LossForecast):
     def __init__(self, book: Book, window: int, signed: bool) -> None:
         self.rows, self._today = book.with_history(window)
         self._weights, self._signed = book.weights[self.rows], signed
-        self._window, self._rolling = window, book.market.fillna(0.0).rolling(window)
+        self._window, self._market = window, book.market.fillna(0.0).to_numpy().T
+
+    def _quantiles(self, rank: float) -> Floats:
+        """Each asset's return of this rank from the worst, in the window before each day."""
+        from scipy.ndimage import rank_filter
+
+        middles = self._today - (self._window + 1) // 2
+        below, above = (
+            np.column_stack([rank_filter(one, whole - 1, self._window) for one in self._market])
+            for whole in (math.floor(rank), math.ceil(rank))
+        )
+        return np.asarray((below + (above - below) * (rank % 1))[middles])
 
     def value_at_risk(self, levels: Floats) -> Floats:
-        def quantiles(share: float) -> Floats:
-            return self._rolling.quantile(share).to_numpy()[self._today - 1]
-
         losses = []
         for level in levels:
-            tails = quantiles(share := _share_below(level, self._window))
+            tails = self._quantiles(rank := _rank(level, self._window))
             if self._signed and (self._weights < 0).any():
-                tails = np.where(self._weights < 0, quantiles(1 - share), tails)
+                tails = np.where(self._weights < 0, self._quantiles(self._window + 1 - rank), tails)
             losses.append(-(self._weights * tails).sum(axis=1))
         return np.column_stack(losses)
 
@@ -207,10 +242,9 @@ def _own_past(book: Book, window: int, usable: Bools, scale: Floats) -> LossFore
     standardised = book.returns[past] / scale[past]
 
     def scenarios(part: slice) -> Floats:
-        windows = sliding_window_view(standardised, window)[starts[part]]
-        return np.asarray(windows * scale[rows[part], None])
+        return np.asarray(sliding_window_view(standardised, window)[starts[part]])
 
-    return Empirical(rows, window, scenarios)
+    return Empirical(rows, window, scenarios, scale[rows])
 
 
 def _todays_weights(book: Book, window: int) -> LossForecast:

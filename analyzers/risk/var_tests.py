@@ -85,14 +85,8 @@ def var_backtest(
     returns = (result.unscaled_returns if unscaled else result.returns).loc[forecasts.index]
     tests = [breach_tests(returns, forecasts[level], level) for level in forecasts]  # type: ignore[arg-type]
     table = pd.DataFrame(tests, forecasts.columns)
-    hits = np.array([-returns > forecasts[level] for level in forecasts], dtype=np.float64)
-    rates = bootstrap.resample(
-        lambda rows: hits @ np.bincount(rows, minlength=len(rows)) / len(rows),
-        len(returns),
-        bootstrap.block_length(*hits),
-        draws=draws,
-        seed=seed,
-    )
+    hits = (-returns.to_numpy()[:, None] > forecasts.to_numpy()).astype(np.float64)
+    rates = bootstrap.means(hits, bootstrap.block_length(*hits.T), draws=draws, seed=seed)
     lower, upper = bootstrap.band(rates)
     table.insert(3, "lower", lower)
     table.insert(4, "upper", upper)
@@ -113,25 +107,37 @@ def breach_tests(returns: ArrayLike, var: ArrayLike, level: float) -> Series:
     `zone` is the Basel traffic light of the last 250 days, and `zone_probability` the chance of
     that many breaches or fewer. Both are missing in a shorter sample.
     """
-    from arch import univariate as arch
+    from scipy.special import bdtr, chdtrc
 
     (level,) = checked_levels(level)
     earned, limit = paired(returns, var)
     hits = (-earned > limit).astype(np.float64)
     figures: dict[str, Any] = {"days": len(hits), "breaches": int(hits.sum())}
     figures["breach_rate"] = hits.mean()
-    for name, test in (
-        ("kupiec", arch.kupiec_pof(earned, limit, level)),
-        ("independence", arch.christoffersen_independence(earned, limit)),
-        ("conditional_coverage", arch.christoffersen_conditional_coverage(earned, limit, level)),
-    ):
-        figures[name], figures[f"{name}_p"] = test.stat, test.pval
-    figures["dq"], figures["dq_p"] = _dynamic_quantile(hits, limit, level)
+    kupiec = _likelihood_ratio(hits, level)
+    later = hits[1:]
+    independence = sum(_likelihood_ratio(later[hits[:-1] == was], later.mean()) for was in (0, 1))
+    for name, (statistic, degrees) in {
+        "kupiec": (kupiec, 1),
+        "independence": (independence, 1),
+        "conditional_coverage": (kupiec + independence, 2),
+        "dq": _dynamic_quantile(hits, limit, level),
+    }.items():
+        figures[name], figures[f"{name}_p"] = statistic, float(chdtrc(degrees, statistic))
     figures["zone"], figures["zone_probability"] = None, math.nan
     if len(hits) >= _BASEL_DAYS:
-        light = arch.traffic_light(earned, limit, level, _BASEL_DAYS)
-        figures["zone"], figures["zone_probability"] = light.zone, light.probability
+        count = int(hits[-_BASEL_DAYS:].sum())
+        chance = float(bdtr(count, _BASEL_DAYS, level))
+        zone = "green" if chance < 0.95 or not count else "yellow" if chance < 0.9999 else "red"
+        figures["zone"], figures["zone_probability"] = zone, chance
     return pd.Series(figures)
+
+
+def _likelihood_ratio(hits: Floats, chance: float) -> float:
+    """Twice the log-likelihood that their own rate gains over `chance`."""
+    days, count = len(hits), float(hits.sum())
+    sides = (count, days * chance), (days - count, days * (1 - chance))
+    return max(2 * sum(seen * math.log(seen / expected) for seen, expected in sides if seen), 0.0)
 
 
 def checked_levels(levels: float | Iterable[float]) -> Floats:
@@ -162,13 +168,12 @@ def paired(returns: ArrayLike, var: ArrayLike) -> tuple[Floats, Floats]:
     return earned, np.broadcast_to(limit, earned.shape)
 
 
-def _dynamic_quantile(hits: Floats, var: Floats, level: float) -> tuple[float, float]:
-    from scipy import stats
-
+def _dynamic_quantile(hits: Floats, var: Floats, level: float) -> tuple[float, int]:
+    """The statistic, and its degrees of freedom."""
     windows = sliding_window_view(hits - level, _DQ_LAGS + 1)
     size = np.abs(var).mean() or 1.0
     regressors = np.column_stack([np.ones(len(windows)), var[_DQ_LAGS:] / size, windows[:, :-1]])
     # A constant VaR, as at a constant target, repeats the intercept: count the rank, not columns.
     fit, _, rank, _ = np.linalg.lstsq(regressors, windows[:, -1], rcond=1e-9)
     statistic = float(np.sum((regressors @ fit) ** 2) / (level * (1 - level)))
-    return statistic, float(stats.chi2.sf(statistic, rank))
+    return statistic, int(rank)
