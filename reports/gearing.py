@@ -1,6 +1,6 @@
 """The report of the gearing study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
@@ -36,7 +36,7 @@ _HISTORICAL = (
 
 @dataclass(frozen=True)
 class GearingFindings:
-    """What the study ran.
+    """What the study ran. A table that is still being made elsewhere is given as a function.
 
     Attributes:
         by_rule: The results, by strategy and then by rule.
@@ -46,8 +46,8 @@ class GearingFindings:
     """
 
     by_rule: ByRule
-    frontier: pd.DataFrame
-    frictions: pd.DataFrame
+    frontier: pd.DataFrame | Callable[[], pd.DataFrame]
+    frictions: pd.DataFrame | Callable[[], pd.DataFrame]
     simulated: tuple[SimulatedMarket, ByRule] | None = None
 
 
@@ -59,39 +59,42 @@ def gearing_report(findings: GearingFindings, seed: int) -> Report:
     featured = {
         r[key].name: r[key] for key in (STEADY, CALIBRATED) for r in by_rule.values() if key in r
     }
-    first, palette = next(iter(results.values())), Palette(results)
+    first = next(iter(results.values()))
     crisis: list[Block] = []
     if len(first.gearing.loc["2007":"2008"]) > first.periods_per_year:
         crisis = [Chart("Gearing in 2007 and 2008", of_results.gearing(results, "2007", "2008"))]
+    answer, screen = verdicts.answer(evidence), overview.first_screen(evidence)
+    before = [
+        performance.performance(evidence),
+        risk.volatility(evidence),
+        *([_true_risk(*findings.simulated)] if findings.simulated else []),
+    ]
+    after = [
+        performance.gearing(evidence, crisis),
+        performance.drawdowns(evidence),
+        performance.calendar(evidence, featured),
+        performance.exposure(evidence, featured),
+        risk.value_at_risk(evidence, featured),
+        performance.next_day(evidence),
+        _unscaled_var(by_rule, seed),
+        _why_they_differ(by_rule, results, seed),
+        _markets(first.data),
+        context.events(results),
+        context.settings(results, seed),
+    ]
     return Report(
         "Which gearing rule holds the target?",
         context.subtitle(first.data, first.dates),
-        verdicts.answer(evidence),
-        [
-            performance.performance(evidence),
-            risk.volatility(evidence),
-            *([_true_risk(*findings.simulated, palette)] if findings.simulated else []),
-            performance.trading(evidence, _trade_offs(findings, palette)),
-            performance.gearing(evidence, crisis),
-            performance.drawdowns(evidence),
-            performance.calendar(evidence, featured),
-            performance.exposure(evidence, featured),
-            risk.value_at_risk(evidence, featured),
-            performance.next_day(evidence),
-            _unscaled_var(by_rule, palette, seed),
-            _why_they_differ(by_rule, results, seed),
-            _markets(first.data),
-            context.events(results),
-            context.settings(results, seed),
-        ],
+        answer,
+        [*before, performance.trading(evidence, _trade_offs(findings)), *after],
         context.cautions(first.data),
         results,
         seed,
-        **overview.first_screen(evidence),
+        **screen,
     )
 
 
-def _true_risk(market: SimulatedMarket, by_rule: ByRule, palette: Palette) -> Section:
+def _true_risk(market: SimulatedMarket, by_rule: ByRule) -> Section:
     note = (
         "Not your data: simulated GARCH assets, whose true covariance is known. "
         "The true error is the root mean square of (true volatility / target − 1). The oracle "
@@ -105,20 +108,23 @@ def _true_risk(market: SimulatedMarket, by_rule: ByRule, palette: Palette) -> Se
         for one in rules
     }
     target = next(iter(by_rule.values()))[EX_ANTE].target.max()
-    figure = gearing_figures.plot_truth(paths, target, len(by_rule), palette)
+    figure = gearing_figures.truth(paths, target, len(by_rule))
     return Section(
         "Where the truth is known",
         [
             Table("True risk", pd.concat(tables, names=["strategy", "rule"]), note),
-            Chart("True volatility", figure, "Each day's, on that simulated market."),
+            Chart("True volatility", figure, "On that simulated market."),
         ],
         shown=2,
     )
 
 
-def _trade_offs(findings: GearingFindings, palette: Palette) -> list[Block]:
+def _trade_offs(findings: GearingFindings) -> list[Block]:
     blocks: list[Block] = []
-    if len(frontier := findings.frontier):
+    frontier, frictions = (
+        table() if callable(table) else table for table in (findings.frontier, findings.frictions)
+    )
+    if len(frontier):
         note = (
             "Each line is one setting of a rule, with no-trade buffers from 0 (right) to 0.4 "
             "(left). Lower and further left is better. Thin lines are faster settings of the "
@@ -126,14 +132,14 @@ def _trade_offs(findings: GearingFindings, palette: Palette) -> list[Block]:
         )
         for aim, text in (("loss", note), ("error", "The same lines, for the other aim.")):
             if f"target_{aim}" in frontier:
-                figure = gearing_figures.plot_frontier(frontier, palette, figure=f"target_{aim}")
+                figure = gearing_figures.frontier_curves(frontier, Palette(), f"target_{aim}")
                 blocks.append(Chart(f"Target {aim} against turnover", figure, text))
         blocks.append(Table("Frontier", frontier, columns={"buffer": Column("Buffer", RATIO)}))
     note = "The same portfolios when they pay to trade, and when they trade a day late."
-    return [*blocks, Table("Costs and lag", findings.frictions, note)]
+    return [*blocks, Table("Costs and lag", frictions, note)]
 
 
-def _unscaled_var(by_rule: ByRule, palette: Palette, seed: int) -> Section:
+def _unscaled_var(by_rule: ByRule, seed: int) -> Section:
     def test(case: tuple[Result, str]) -> pd.DataFrame:
         return analyzers.var_backtest(
             *case, unscaled=True, window=VAR_WINDOWS.get(case[1]), seed=seed
@@ -157,7 +163,7 @@ def _unscaled_var(by_rule: ByRule, palette: Palette, seed: int) -> Section:
     charts = [
         chart(
             f"Value at risk and leverage: {strategy}",
-            partial(gearing_figures.plot_unscaled_var, [rules[EX_ANTE], rules[EX_POST]], palette),
+            partial(gearing_figures.unscaled_var, [rules[EX_ANTE], rules[EX_POST]]),
             "Each rule's 1% normal VaR of the weights before gearing, and the leverage it led to.",
         )
         for strategy, rules in by_rule.items()
@@ -247,9 +253,7 @@ def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
         "ex_post": Column("Ex-post (% of the truth)", PERCENT),
     }
     return [
-        Chart(
-            "One month's estimates of volatility", gearing_figures.plot_estimates(drawn.frame), note
-        ),
+        Chart("One month's estimates of volatility", gearing_figures.estimates(drawn.frame), note),
         Table("Standard deviation of the estimates", spread, columns=columns),
     ]
 

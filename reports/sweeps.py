@@ -1,10 +1,12 @@
 """The report of a sweep."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volgear.analyzers.inference import overfitting
 from volgear.core.arguments import check_choice
@@ -19,6 +21,9 @@ from volgear.reports.page.formats import COLUMNS, COUNT, RATIO, Column, percent
 from volgear.reports.page.periods import period_name
 from volgear.reports.sections import context
 from volgear.reports.sections.risk import LOSS_NOTE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _HIDDEN = ("cagr", "sortino", "calmar", "leverage", "skewness", "excess_kurtosis")
 

@@ -1,12 +1,13 @@
 """The report of the tracking-error study."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volgear.analyzers import Sensitivities, TrackingError
 from volgear.datafeeds import FactorMarket
@@ -27,6 +28,9 @@ from volgear.reports.page.formats import (
 from volgear.reports.page.periods import period_name
 from volgear.reports.sections import context
 from volgear.reports.sections.verdicts import listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _AXES = {"Rolling": "Window (days)", "EWMA": "Decay λ", "DCC": "a, at the fitted a + b"}
 _ROWS = {"horizon": Column("Horizon (days)", COUNT), "window": Column("Window (days)", COUNT)}
@@ -49,14 +53,14 @@ class DateFindings:
 
     scores: pd.DataFrame
     pairs: pd.DataFrame
-    curves: Mapping[str, "pd.Series[float]"]
+    curves: Mapping[str, pd.Series[float]]
     chosen: Mapping[str, float]
     remarks: list[str]
     split: TrackingError
     regression: Sensitivities
 
 
-def plot_likelihoods(curves: Mapping[str, Mapping[str, "pd.Series[float]"]]) -> Figure:
+def plot_likelihoods(curves: Mapping[str, Mapping[str, pd.Series[float]]]) -> Figure:
     """Log-likelihood curves by model and then by date, each less its own highest point."""
     figure, panels = style.new_figure(1, len(curves), height=3.0, share_x=False)
     dates = dict.fromkeys(date for lines in curves.values() for date in lines)

@@ -1,10 +1,12 @@
 """The report of the variance sensitivity study."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volgear import analyzers
 from volgear.engine.results.result import Result
@@ -18,6 +20,9 @@ from volgear.reports.sections import context
 from volgear.reports.sections.evidence import gather
 from volgear.reports.sections.verdicts import significance
 from volgear.riskmodels import VarianceSensitivity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 OURS = "Sensitivity"
 _UNIT = "%² a day"

@@ -1,10 +1,12 @@
 """The report of the ranking study."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volgear.analyzers.ranking.forecasts import SCHEMES
 from volgear.analyzers.ranking.portfolios import LONG, Rules
@@ -18,6 +20,9 @@ from volgear.reports.page.document import Report
 from volgear.reports.page.formats import COUNT, Column, Fixed
 from volgear.reports.sections import context
 from volgear.reports.sections.verdicts import significance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TAU = Fixed(3)
 _DRAWN = [scheme for scheme in SCHEMES if scheme.endswith(" 6 months")]

@@ -1,22 +1,25 @@
 """Kinds of chart that all studies share. A series enters the legend through its `gid`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from volgear.engine.results.result import Series
 from volgear.reports.figures import style
 from volgear.reports.figures.palette import INK, Palette
 from volgear.reports.figures.style import literal
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 def draw_lines(
-    axes: Axes, lines: "Mapping[Any, Series] | pd.DataFrame", palette: Palette, **look: Any
+    axes: Axes, lines: Mapping[Any, Series] | pd.DataFrame, palette: Palette, **look: Any
 ) -> None:
     """One line for each named series."""
     dated = False
@@ -31,7 +34,7 @@ def draw_lines(
 
 
 def line_chart(
-    panels: "Mapping[str, Mapping[Any, Series] | pd.DataFrame]",
+    panels: Mapping[str, Mapping[Any, Series] | pd.DataFrame],
     unit: str,
     palette: Palette | None = None,
     *,
@@ -64,6 +67,8 @@ def heat_map(
 
     A diverging map runs from −`limit` to `limit`, by default the largest size in the frame.
     """
+    from matplotlib import colors
+
     rows, columns = frame.shape
     figure, (axes,) = style.new_figure(height=min(1.3 + 0.3 * rows, 1.5 + 0.19 * rows + 1, 12))
     values = frame.to_numpy(dtype=np.float64)

@@ -1,12 +1,13 @@
 """What a chart shows. From one description, matplotlib draws a figure and the page draws SVG."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from volgear.core.arrays import Floats
 from volgear.engine.results.result import Series
 
 
@@ -16,7 +17,7 @@ class Lines:
 
     Attributes:
         decimals, suffix: How a value is printed. On a `log` scale it has four digits.
-        floor: The axis reaches 0.
+        floor, reach: The axis reaches 0, and up to this value at least.
         guide, guides: The name of what lines are held against, and its series for each line.
         apart: A figure gives each line a panel. A page has no need, since a click hides a line.
         others: Lines that are not the subject, such as a benchmark.
@@ -30,6 +31,7 @@ class Lines:
     suffix: str = "%"
     log: bool = False
     floor: bool = False
+    reach: float | None = None
     guide: str = ""
     guides: Mapping[str, Series] = field(default_factory=dict)
     apart: bool = False
@@ -68,4 +70,45 @@ class Strips:
         return float(np.quantile(np.abs(values[values != 0]), 0.98))
 
 
-Description: TypeAlias = Lines | Grid | Strips
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Points in a plane. Those with the same `name` share an entry in the legend.
+
+    Attributes:
+        kind: "line", "joined" (a line with dots), "dots", or "steps" and "filled" for a histogram,
+            whose `x` are its edges.
+    """
+
+    name: str
+    x: Floats
+    y: Floats
+    colour: str
+    kind: str = "line"
+    thin: bool = False
+
+    def outline(self) -> tuple[Floats, Floats]:
+        """The points to draw."""
+        if self.kind in ("steps", "filled"):
+            return np.repeat(self.x, 2), np.pad(np.repeat(self.y, 2), 1)
+        return self.x, self.y
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Curves over a numeric axis. With a `floor`, in x and in y, that axis reaches 0."""
+
+    curves: Sequence[Curve]
+    x_unit: str
+    unit: str
+    floor: tuple[bool, bool] = (False, False)
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Small charts by their titles, in rows of so many."""
+
+    panels: Mapping[str, Lines | Curves]
+    columns: int = 1
+
+
+Description: TypeAlias = Lines | Grid | Strips | Panels

@@ -1,31 +1,75 @@
 """From a chart's description to a matplotlib figure."""
 
-from matplotlib import colors, dates, ticker
-from matplotlib.figure import Figure
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from volgear.reports.figures import style
 from volgear.reports.figures.charts import draw_lines, heat_map
-from volgear.reports.figures.described import Description, Grid, Lines, Strips
+from volgear.reports.figures.described import Curves, Description, Grid, Lines, Panels, Strips
 from volgear.reports.figures.palette import GREY, INK, PALE, Palette
 from volgear.reports.figures.style import literal
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def draw(chart: Description) -> Figure:
+
+def draw(chart: Description, palette: Palette | None = None) -> Figure:
     """A figure that pyplot does not know of."""
     if isinstance(chart, Grid):
         numbers = f"{{:z.{chart.decimals}f}}"
         return heat_map(chart.frame, chart.unit, limit=chart.limit, numbers=numbers)
     if isinstance(chart, Strips):
         return _strips(chart)
-    return _apart(chart) if chart.apart else _together(chart)
-
-
-def _together(chart: Lines) -> Figure:
+    if isinstance(chart, Panels):
+        return _panels(chart, palette or Palette())
+    if chart.apart:
+        return _apart(chart)
     figure, (axes,) = style.new_figure(height=2.5 if chart.bars else 3.2)
+    _lines(axes, chart, palette or Palette())
+    return style.finish(figure)
+
+
+def _panels(chart: Panels, palette: Palette) -> Figure:
+    rows = -(-len(chart.panels) // chart.columns)
+    dated = all(isinstance(panel, Lines) for panel in chart.panels.values())
+    height = 3.4 if rows == 1 else 2.2
+    figure, panels = style.new_figure(rows, chart.columns, height=height, share_x=dated)
+    for axes, (title, panel) in zip(panels, chart.panels.items(), strict=False):
+        if isinstance(panel, Lines):
+            _lines(axes, panel, palette)
+        else:
+            _curves(axes, panel)
+        style.panel_title(axes, title)
+    for axes in panels[len(chart.panels) :]:
+        axes.set_visible(False)
+    return style.finish(figure)
+
+
+def _curves(axes: Axes, chart: Curves) -> None:
+    for curve in chart.curves:
+        look: dict[str, Any] = {"color": curve.colour, "linewidth": 0.7 if curve.thin else 1.6}
+        look["gid"] = None if curve.thin else literal(curve.name)
+        if curve.kind == "filled":
+            axes.fill(*curve.outline(), **look)
+        else:
+            form = {"joined": "o-", "dots": "o"}.get(curve.kind, "-")
+            size = 4 if curve.kind == "joined" and not curve.thin else 2
+            axes.plot(*curve.outline(), form, markersize=size, **look)
+    axes.set_xlim(left=0 if chart.floor[0] else None)
+    axes.set_ylim(bottom=0 if chart.floor[1] else None)
+    axes.set_xlabel(literal(chart.x_unit, 60), fontsize=9)
+    axes.set_ylabel(literal(chart.unit, 60), fontsize=9)
+
+
+def _lines(axes: Axes, chart: Lines, palette: Palette) -> None:
+    from matplotlib import ticker
+
     for name, bars in chart.bars.items():
         axes.vlines(bars.index, 0, bars, color=PALE, linewidth=0.5, gid=name)
     dots = {"marker": "o", "markersize": 2.5} if chart.yearly else {}
-    draw_lines(axes, chart.lines, Palette(), linewidth=0.9, **dots)
+    draw_lines(axes, chart.lines, palette, linewidth=0.9, **dots)
     draw_lines(axes, chart.others, Palette(), color=GREY)
     for guide in chart.guides.values():
         axes.plot(guide.index, guide, color=INK, linewidth=0.9, gid=chart.guide)
@@ -35,13 +79,12 @@ def _together(chart: Lines) -> Figure:
     if chart.log and any((line > 0).any() for line in chart.lines.values()):
         style.log_axis(axes)
     if chart.floor:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, chart.reach)
     if chart.yearly:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
         axes.ticklabel_format(axis="x", useOffset=False)
     if not chart.decimals:
         axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
-    return style.finish(figure)
 
 
 def _apart(chart: Lines) -> Figure:
@@ -66,6 +109,8 @@ def _apart(chart: Lines) -> Figure:
 
 
 def _strips(chart: Strips) -> Figure:
+    from matplotlib import colors, dates
+
     frame, values = chart.frame, chart.frame.to_numpy().T
     figure, (axes,) = style.new_figure(height=1.0 + 0.135 * max(len(values), 14))
     first, last = dates.date2num(frame.index[[0, -1]])  # type: ignore[no-untyped-call]

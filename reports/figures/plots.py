@@ -1,9 +1,9 @@
 """Figures of results. Each returns a matplotlib figure, and leaves pyplot alone."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-from matplotlib.figure import Figure
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from volgear.core.spans import Daily, Span
 from volgear.engine.results.groups import Groups
@@ -11,6 +11,9 @@ from volgear.engine.results.result import Result
 from volgear.reports.figures import of_results
 from volgear.reports.figures.drawing import draw
 from volgear.reports.figures.of_results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def plot_wealth(results: Results) -> Figure:
@@ -48,7 +51,7 @@ def plot_turnover(results: Results) -> Figure:
     return draw(of_results.turnover(results))
 
 
-def plot_exposure(result: Result, by: "str | Groups" = "sector") -> Figure:
+def plot_exposure(result: Result, by: str | Groups = "sector") -> Figure:
     """The net weight in each group, such as a column of the data's metadata."""
     return draw(of_results.exposure(result, by))
 

@@ -1,15 +1,21 @@
-"""One look for every figure. Nothing here touches matplotlib's global settings."""
+"""One look for every figure. Nothing here touches matplotlib's global settings.
+
+Here and in the other modules, matplotlib is imported only to draw, since most pages need none.
+"""
+
+from __future__ import annotations
 
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib import dates, font_manager, ticker
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 from volgear.reports.figures.palette import GREY
 from volgear.reports.page.formats import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 DIVERGING = "PuOr"
 WIDTH = 9.6  # inches
@@ -30,6 +36,8 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, height: float = 3.2, share_x: bool = True
 ) -> tuple[Figure, list[Axes]]:
     """A figure that pyplot does not know of, and its panels. `height` is each row's, in inches."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(WIDTH, height * rows), layout="constrained", facecolor="white")
     panels: list[Axes] = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
     for axes in panels:
@@ -54,6 +62,8 @@ def panel_title(axes: Axes, title: object) -> None:
 
 def date_axis(axes: Axes, most: int = 11) -> None:
     """Short date labels, with no empty margin."""
+    from matplotlib import dates
+
     locator = dates.AutoDateLocator(minticks=3, maxticks=most)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
@@ -62,6 +72,8 @@ def date_axis(axes: Axes, most: int = 11) -> None:
 
 def log_axis(axes: Axes) -> None:
     """A logarithmic y axis with plain numbers, however narrow its range."""
+    from matplotlib import ticker
+
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     decades = np.log10(high / low)
@@ -75,6 +87,8 @@ def log_axis(axes: Axes) -> None:
 
 def finish(figure: Figure) -> Figure:
     """Add one legend for all panels, and fonts for any script that the names are in."""
+    from matplotlib.text import Text
+
     entries = {
         str(artist.get_gid()): artist
         for axes in figure.axes
@@ -103,5 +117,7 @@ def finish(figure: Figure) -> Figure:
 
 @functools.cache
 def _installed_fallbacks() -> list[str]:
+    from matplotlib import font_manager
+
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return [name for name in _FALLBACK_FONTS if name in installed]

@@ -22,6 +22,11 @@ def value_ticks(low: float, high: float, log: bool) -> list[float]:
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
+def tick_text(value: float) -> str:
+    """A round value, without its rounding error."""
+    return f"{value:z,.12g}".replace("-", "−")
+
+
 def date_ticks(first: int, last: int, yearly: bool) -> list[tuple[int, str]]:
     """Days since 1970 and their labels. A year's value stands on its first day."""
     if last - first < 75 and not yearly:

@@ -11,6 +11,7 @@ import pandas as pd
 from volgear.core.errors import DataError, ShortSampleError
 from volgear.engine.results.result import Result
 from volgear.reports.figures.described import Description
+from volgear.reports.figures.drawing import draw
 from volgear.reports.page.formats import COLUMNS, Column, cell, printable, significant
 from volgear.reports.page.periods import DAY, worded
 
@@ -39,8 +40,6 @@ class Chart:
     @cached_property
     def figure(self) -> "Figure":
         """The chart in matplotlib."""
-        from volgear.reports.figures.drawing import draw
-
         return draw(self.picture) if isinstance(self.picture, Description) else self.picture
 
 

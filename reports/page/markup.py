@@ -11,34 +11,36 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 from PIL import Image
 
-from volgear.reports.figures.described import Grid, Lines, Strips
+from volgear.reports.figures.described import Curves, Grid, Lines, Panels, Strips
 from volgear.reports.figures.palette import Palette
 from volgear.reports.page import plotting
 from volgear.reports.page.blocks import Chart, slug
 from volgear.reports.page.contents import Contents
+from volgear.reports.page.curves import curves_plot
 from volgear.reports.page.formats import printable
 from volgear.reports.page.periods import worded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    _Picture = Lines | Curves | Strips | Grid | Figure
+
 _LEAD_SHARE = 2  # the first screen's charts get so many times the points of the others
 
 
 def page_of(report: Contents) -> str:
     """Users' text reaches the page only through the template's escapes, and never its script."""
-    charts = [one for one in report.charts() if isinstance(one.picture, Lines)]
-    lead = {id(one) for one in report.lead}
-    points = plotting.allowances(
-        [one.picture for one in charts if isinstance(one.picture, Lines)],
-        [_LEAD_SHARE if id(one) in lead else 1 for one in charts],
-    )
-    allowed = dict(zip(map(id, charts), points, strict=True))
+    pictures = [one for chart in report.charts() for one in _pictures(chart)]
+    lines = [one for one in pictures if isinstance(one, Lines)]
+    lead = {id(chart.picture) for chart in report.lead}
+    points = plotting.allowances(lines, [_LEAD_SHARE if id(one) in lead else 1 for one in lines])
+    allowed = dict(zip(map(id, lines), points, strict=True))
 
-    def drawn(chart: Chart) -> dict[str, Any]:
-        picture = chart.picture
+    def drawn(picture: "_Picture") -> dict[str, Any]:
         if isinstance(picture, Lines):
-            return {"plot": plotting.lines_plot(picture, [*report.results], allowed[id(chart)])}
+            return {"plot": plotting.lines_plot(picture, [*report.results], allowed[id(picture)])}
+        if isinstance(picture, Curves):
+            return {"plot": curves_plot(picture)}
         if isinstance(picture, Strips):
             return {"plot": plotting.strips_plot(picture)}
         if isinstance(picture, Grid):
@@ -52,7 +54,7 @@ def page_of(report: Contents) -> str:
     script = _file("page.js")
     return _template().render(
         report=report,
-        drawings={id(chart): drawn(chart) for chart in report.charts()},
+        drawings={id(picture): drawn(picture) for picture in pictures},
         identity=id,
         title=title,
         words=lambda text: printable(worded(text, report.period)),
@@ -62,6 +64,11 @@ def page_of(report: Contents) -> str:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         version=metadata.version("volgear"),
     )
+
+
+def _pictures(chart: Chart) -> "list[_Picture]":
+    picture = chart.picture
+    return [*picture.panels.values()] if isinstance(picture, Panels) else [picture]
 
 
 def _file(name: str) -> str:

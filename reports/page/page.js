@@ -193,7 +193,7 @@ class Plot {
   }
 }
 
-const plots = all(".plot").map((element) => new Plot(element));
+const plots = all(".plot[data-facts]").map((element) => new Plot(element));
 // Charts zoom together. One that has too little in those dates stays whole.
 function zoom(rangeOf) {
   for (const plot of plots) {
@@ -219,7 +219,7 @@ for (const button of names) {
   button.addEventListener("pointerenter", (event) => fade(event.pointerType === "mouse" && !hidden.has(name)));
   button.addEventListener("pointerleave", () => fade(false));
 }
-for (const legend of all(".legend")) {
+for (const legend of all(".legend:not(.still)")) {
   const own = plots.find((plot) => legend.parentNode.contains(plot.area)), [first, last] = own.whole;
   const buttons = add(legend, "div", "", "zoom");
   for (const years of own.yearly ? [] : [1, 5, 10].filter((count) => last - first > 366 * count))

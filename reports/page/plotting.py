@@ -7,7 +7,6 @@ last printed digit. The page's script reads the values back from it, so they are
 import base64
 import io
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -21,7 +20,7 @@ from volgear.core.arrays import Floats
 from volgear.engine.results.result import Series
 from volgear.reports.figures.described import Grid, Lines, Strips
 from volgear.reports.figures.palette import GREY, INK, PALE, Palette
-from volgear.reports.page.axes import date_ticks, value_ticks
+from volgear.reports.page.axes import date_ticks, tick_text, value_ticks
 from volgear.reports.page.formats import Fixed, cell
 
 Days = NDArray[np.int64]
@@ -46,7 +45,7 @@ class Stroke(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
-    """A time chart. Ticks are pairs of a place in percent and a label."""
+    """A chart in SVG. Ticks are pairs of a place in percent and a label."""
 
     box: tuple[int, float, int, float]
     x_ticks: list[tuple[float, str]]
@@ -59,7 +58,7 @@ class Plot:
     @property
     def legend(self) -> list[Stroke]:
         """One stroke of each name."""
-        return list({stroke.name: stroke for stroke in self.strokes}.values())
+        return list({one.name: one for one in self.strokes if "thin" not in one.kind}.values())
 
 
 def allowances(charts: Sequence[Lines], shares: Sequence[float]) -> list[float]:
@@ -126,6 +125,7 @@ def lines_plot(chart: Lines, portfolios: Sequence[str], points: float) -> Plot:
         path = _path(x[shown], y[shown], kind == "marks")
         strokes.append(Stroke(name, kind, colour, _DASHES[look["linestyle"]], path, owners))
     heights = np.concatenate([y for *_, y in parts] + [np.zeros(int(chart.floor))])
+    heights = np.append(heights, _heights(np.array([chart.reach], float), chart))
     known = heights[~np.isnan(heights)]
     low, high = (known.min(), known.max()) if len(known) else (0, 0)
     margin = max(0.04 * (high - low), 200 if chart.log else 1)
@@ -141,7 +141,7 @@ def lines_plot(chart: Lines, portfolios: Sequence[str], points: float) -> Plot:
     return Plot(
         (first, -high, last - first, high - low),
         x_ticks,
-        [(place, f"{tick:z,.12g}".replace("-", "−")) for place, tick in y_ticks],
+        [(place, tick_text(tick)) for place, tick in y_ticks],
         facts | {"decimals": chart.decimals, "suffix": chart.suffix},
         strokes,
         remark=f"Drawn from one day in {step}, with each line's highest and lowest." * (step > 1),
@@ -161,9 +161,9 @@ def _path(x: Days, y: Floats, dots: bool) -> str:
     points, pieces = np.column_stack([x[known], -y[known]]).astype(np.int64), []
     for run in np.split(points, np.flatnonzero((np.diff(known) > 1) | dots) + 1):
         if len(run):
-            steps = " ".join(map(str, np.diff(run, axis=0).ravel().tolist())) or "0 0"
+            steps = str(np.diff(run, axis=0).ravel().tolist())[1:-1].replace(",", "") or "0 0"
             pieces.append(f"M{run[0, 0]} {run[0, 1]}l{steps}")
-    return re.sub(" -", "-", "".join(pieces))
+    return "".join(pieces).replace(" -", "-")
 
 
 def strips_plot(chart: Strips) -> Plot:
