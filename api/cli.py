@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import inspect
 import io
 import json
@@ -322,6 +324,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. A user's mistake is one line on stderr, and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:  # the process is ours, and its imports leave no garbage worth a search
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")

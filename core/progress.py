@@ -17,10 +17,12 @@ def with_progress(items: Iterator[_Item], total: int, label: str, *, show: bool)
 
 def _tracked(items: Iterator[_Item], total: int, label: str) -> Iterator[_Item]:
     done, deadline = 0, time.monotonic() + _PATIENCE
-    while done < total and time.monotonic() < deadline:
-        yield next(items)
+    for item in items:
+        yield item
         done += 1
-    if done == total:
+        if done < total and time.monotonic() > deadline:
+            break
+    else:
         return
 
     from rich.console import Console

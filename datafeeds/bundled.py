@@ -7,8 +7,7 @@ import pandas as pd
 from volgear.datafeeds.instruments.currencies import ecb_rates
 from volgear.datafeeds.loader import load
 from volgear.datafeeds.marketdata import MarketData
-from volgear.datafeeds.readers.dated_values import read_table
-from volgear.datafeeds.readers.files import bundled_file
+from volgear.datafeeds.readers.files import bundled_table
 
 _SECTORS = {"SP500": "Equities", "NASDAQ": "Equities", "WTI": "Commodities"}
 _CURRENCIES = ["EUR", "JPY", "GBP", "CHF", "CAD", "AUD", "NZD", "SEK", "NOK"]
@@ -24,11 +23,8 @@ def sample_data() -> MarketData:
 
     They are spot prices in US dollars, without dividends or carry, and need no network.
     """
-    files = {
-        asset: bundled_file("arch", "data/{0}/{0}.csv.gz".format(asset.lower()))
-        for asset in _SECTORS
-    }
-    prices = pd.concat([read_table(files), ecb_rates("USD")[_CURRENCIES]], axis=1, sort=True)
+    closes = {asset: _closes(asset.lower()) for asset in _SECTORS}
+    prices = pd.concat([pd.DataFrame(closes), ecb_rates("USD")[_CURRENCIES]], axis=1, sort=True)
     sectors = [_SECTORS.get(asset, "Currencies") for asset in prices.columns]
     return replace(
         load(prices.loc["1999":"2018"].dropna(how="all")),
@@ -36,3 +32,8 @@ def sample_data() -> MarketData:
         source="the sample data",
         notes=_NOTES,
     )
+
+
+def _closes(name: str) -> "pd.Series[float]":
+    table = bundled_table("arch", f"data/{name}/{name}.csv.gz", "%m/%d/%Y")
+    return table["Adj Close" if "Adj Close" in table else table.columns[0]]

@@ -1,9 +1,10 @@
 """Independent jobs, run here, on this machine's cores, or on a Dask cluster."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent import futures
-from contextlib import ExitStack
-from typing import Any, TypeAlias, TypeVar
+from contextlib import ExitStack, suppress
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from volgear.core.arguments import check_count
 from volgear.core.progress import with_progress
@@ -69,6 +70,59 @@ def run_jobs(
     with Workers(shared, client, workers) as pool:
         answers = dict(pool.run(function, jobs, label))
     return {key: answers[key] for key in jobs}
+
+
+class Errands(ExitStack, Generic[_Key, _Answer]):
+    """Jobs that the spare cores start on at once, while this process does something else.
+
+    With a `client`, or no core to spare, nothing starts until `answers` is called.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., _Answer],
+        shared: object,
+        jobs: Mapping[_Key, tuple[Any, ...]],
+        client: Cluster = None,
+        workers: int | None = None,
+    ) -> None:
+        super().__init__()
+        self._function, self._shared, self._jobs, self._client = function, shared, jobs, client
+        self._left = deque(jobs)
+        self._found: dict[_Key, _Answer] = {}
+        self._feeders: list[futures.Future[None]] = []
+        spare = 0 if client is not None else min(workers or cores(), len(jobs)) - 1
+        if spare > 0:
+            pack = Packer().pack
+            packed = {key: pack((function, arguments)) for key, arguments in jobs.items()}
+            threads = self.enter_context(futures.ThreadPoolExecutor(spare))
+            pool = _on_cores(pack(shared), spare, self)
+            self.callback(self._left.clear)
+
+            def feed() -> None:
+                for key in self._take(self._left.popleft):
+                    self._found.update(pool([(key, packed[key])]))
+
+            self._feeders = [threads.submit(feed) for _ in range(spare)]
+
+    @staticmethod
+    def _take(pop: Callable[[], _Key]) -> Iterator[_Key]:
+        with suppress(IndexError):
+            while True:
+                yield pop()
+
+    def answers(self, label: str) -> dict[_Key, _Answer]:
+        """Join in from the last job back, and give all the answers in the order of the jobs."""
+        if self._client is not None and self._left:
+            self._left.clear()
+            self._found = run_jobs(
+                self._function, self._shared, self._jobs, client=self._client, label=label
+            )
+        for key in with_progress(self._take(self._left.pop), len(self._left), label, show=True):
+            self._found[key] = self._function(self._shared, *self._jobs[key])
+        for feeder in self._feeders:
+            feeder.result()
+        return {key: self._found[key] for key in self._jobs}
 
 
 def cores() -> int:

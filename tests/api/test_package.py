@@ -120,6 +120,15 @@ main(["--help"])
     assert printed.endswith("[]\n")
 
 
+def test_the_gearing_study_imports_no_slow_library():
+    code = """
+import sys, volgear as vg
+vg.gearing_study(vg.sample_data().select(start="2016"), frontier=False).files()
+print(sorted({"arch", "matplotlib", "scipy.stats", "statsmodels"} & set(sys.modules)))
+"""
+    assert python(code).stdout == "[]\n"
+
+
 KERNEL = """
 import numpy as np
 from volgear.engine.accounting.ledger import earnings

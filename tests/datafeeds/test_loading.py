@@ -217,3 +217,16 @@ def test_checks_find_each_kind_of_fault_and_alter_nothing():
     assert "frequency" in set(vg.check(slowing).findings["kind"])
     ruin = frame(a=[*noise(300), -1.0])
     assert "total_loss" in set(vg.check(ruin, kind="returns").findings["kind"])
+
+
+def test_the_bundled_files_are_read_as_the_general_reader_would():
+    from arch.data import sp500, wti
+    from currency_converter import CURRENCY_FILE
+
+    prices = vg.sample_data().prices
+    for name, module in (("SP500", sp500), ("WTI", wti)):
+        theirs = module.load().loc["1999":"2018"].dropna()
+        column = theirs["Adj Close" if name == "SP500" else "DCOILWTICO"]
+        assert prices[name].dropna().tolist() == pytest.approx(column.tolist(), rel=1e-14)
+    fixings = 1 / vg.read_table(CURRENCY_FILE).dropna(how="all")
+    pd.testing.assert_frame_equal(vg.ecb_rates("EUR"), fixings)
