@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import numba
@@ -11,6 +12,7 @@ import numba
 from volgear.core.arguments import check_count
 
 _alone: set[int] = set()  # the threads that are inside `one_thread`
+_plain: list[None] = []  # one for each `plain_algebra` that is open
 _limits, _guard = ExitStack(), threading.Lock()
 
 
@@ -22,13 +24,33 @@ def thread_count(threads: int | None) -> int:
 
 
 @contextmanager
-def plain_algebra() -> Iterator[None]:
-    """One thread for linear algebra. On small matrices, the libraries' own only get in the way."""
-    import scipy.linalg  # noqa: F401  # its library must be loaded in order to be limited
-    from threadpoolctl import threadpool_limits
+def plain_algebra(size: int = 0) -> Iterator[None]:
+    """One thread for linear algebra. On small matrices, the libraries' own only get in the way.
 
-    with threadpool_limits(1, "blas"):
+    Given the `size` of the matrices, it leaves large ones their threads.
+    """
+    if size > 200:
         yield
+        return
+    with _guard:  # the limit is the whole process's, so the last thread out lifts it
+        if not _plain:
+            _limits.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _plain.append(None)
+    try:
+        yield
+    finally:
+        with _guard:
+            _plain.pop()
+            if not _plain:
+                _limits.close()
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  # its library must be loaded in order to be limited
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -36,18 +58,13 @@ def one_thread() -> Iterator[None]:
     """Keep a worker's job to its own thread: in volgear, in numba and in linear algebra."""
     before = numba.get_num_threads()
     numba.set_num_threads(1)
-    with _guard:  # the limit on algebra is the whole process's, so the last job out lifts it
-        if not _alone:
-            _limits.enter_context(plain_algebra())
-        _alone.add(threading.get_ident())
+    _alone.add(threading.get_ident())
     try:
-        yield
+        with plain_algebra():
+            yield
     finally:
         numba.set_num_threads(before)
-        with _guard:
-            _alone.discard(threading.get_ident())
-            if not _alone:
-                _limits.close()
+        _alone.discard(threading.get_ident())
 
 
 @contextmanager

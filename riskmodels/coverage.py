@@ -12,7 +12,7 @@ from pandas import NaT
 from volgear.core.arrays import FLOAT, Floats, Ints
 from volgear.core.clock import Clock
 from volgear.core.events import Event, timestamp
-from volgear.core.kernels import bound, day_kernel
+from volgear.core.kernels import Row, bound, day_kernel, inner_kernel
 from volgear.core.spans import Span, length_in_rows, rows_in
 
 MAX_GAP = 10
@@ -135,7 +135,7 @@ class Coverage:
     def publish(self, variances: Floats) -> None:
         """Annualise the model's variances, keeping only those that are fit to use."""
         publish = self._publish
-        if publish(variances if variances.dtype is FLOAT else variances.astype(float)):
+        if publish(np.ascontiguousarray(variances, FLOAT)):
             self._announce_changes()
 
     def _announce_changes(self) -> None:
@@ -227,7 +227,7 @@ def count_row(
     return newly_rare
 
 
-@day_kernel
+@inner_kernel
 def _now_rare(counts: Ints, i: int, gap: int) -> bool:
     """Three long gaps in a row set an asset's own pace, and five prices in a row end it."""
     if counts[_PACE, i]:
@@ -243,7 +243,7 @@ def _now_rare(counts: Ints, i: int, gap: int) -> bool:
 
 @day_kernel
 def publish_row(
-    counts: Ints, min_history: int, periods: float, volatility: Floats, variances: Floats
+    counts: Ints, min_history: int, periods: float, volatility: Floats, variances: Row
 ) -> bool:
     changed = False
     for i in range(len(volatility)):

@@ -46,8 +46,9 @@ class Refits:
             self.wake = min(self.wake, final)
         self.everything = scheduled == self._every or length == final
         young = (waits == 0).any(axis=1) & (coverage.active == 1)
-        ready, warm = self._window.ready(), np.flatnonzero(rows >= coverage.min_history)
-        self._last_constant[np.setdiff1d(warm, ready)] = length
+        ready, constant = self._window.ready(), rows >= coverage.min_history
+        constant[ready] = False
+        self._last_constant[constant] = length
         since = length - self._last_constant
         if (since < self._every).any():
             self.wake = length + 1

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from volgear.core.arguments import check_count, check_seed
 from volgear.core.arrays import Floats
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import day_kernel, inner_kernel
 
 MIN_ROWS = 30  # below this a bootstrap band means little
 BAND = (5, 95)
@@ -53,7 +53,7 @@ def means(table: Floats, block: float, *, draws: int, seed: int, size: int = 0) 
     A draw has `size` rows: by default, as many as the table.
     """
     size = size or len(table)
-    totals = np.vstack([np.zeros(table.shape[1]), table, table]).cumsum(axis=0)
+    totals = np.vstack([np.zeros(table.shape[1]), table, table]).cumsum(axis=0).copy(order="C")
     parts = []
     for words, spans in _blocks(size, block, draws, seed):
         parts.append(np.zeros((len(words), table.shape[1])))
@@ -87,7 +87,7 @@ def _blocks(size: int, block: float, draws: int, seed: int) -> Iterator[tuple[_W
         yield words, spans
 
 
-@day_kernel
+@inner_kernel
 def _block(word: np.uint32, span: np.float32, rows: int, left: int) -> tuple[int, int]:
     """A block's first row, and its length."""
     return (np.int64(word) * rows) >> 32, 1 + int(span) if span < left else left  # type: ignore[return-value]

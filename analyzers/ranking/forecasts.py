@@ -13,8 +13,8 @@ from volgear.core.threads import plain_algebra, thread_count, thread_map
 from volgear.datafeeds.factors.loadings import Loadings
 from volgear.datafeeds.factors.styles import log_returns
 from volgear.datafeeds.marketdata import MarketData
+from volgear.riskmodels.conditioning.definite import SINGULAR, eigenvalues_exceed
 from volgear.riskmodels.conditioning.nearest import project
-from volgear.riskmodels.conditioning.repair import SINGULAR, eigenvalues_exceed
 from volgear.riskmodels.factor.model import variance_parts
 from volgear.riskmodels.factor.regression import factor_returns
 from volgear.riskmodels.garch.batch import estimate_garch

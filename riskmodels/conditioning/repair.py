@@ -9,6 +9,9 @@ import numpy as np
 from volgear.core.arguments import check_type
 from volgear.core.arrays import Floats, Ints
 from volgear.core.errors import SimulationError
+from volgear.core.kernels import day_kernel
+from volgear.riskmodels.conditioning.definite import SINGULAR, eigenvalues_exceed
+from volgear.riskmodels.conditioning.low_rank import lift, lowest
 from volgear.riskmodels.conditioning.nearest import project
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import RiskEstimate, to_correlation
@@ -18,18 +21,9 @@ from volgear.riskmodels.state import DirectState, RiskState
 
 Report = Callable[[str, str], None]  # takes an event's kind and its detail
 
-SINGULAR = 1e-10  # an eigenvalue of a correlation matrix that is this small is rounding error
 _HIGHEST_FLOOR = 0.01
+_SMALL = 100  # assets, up to which a repair of low rank is tried first
 _PAIRS_NAMED = 6
-
-
-def eigenvalues_exceed(matrix: Floats, bound: float) -> bool:
-    """Whether every eigenvalue is above `bound`. A factorisation is cheaper than finding them."""
-    from scipy.linalg.lapack import dpotrf
-
-    shifted = matrix.copy()
-    shifted.ravel()[:: len(matrix) + 1] -= bound
-    return bool(dpotrf(shifted.T, clean=0, overwrite_a=1)[1] == 0)
 
 
 def require_valid(correlation: Floats, estimate: RiskEstimate) -> None:
@@ -60,17 +54,27 @@ def mend(correlation: Floats, assets: Ints, names: Sequence[str], report: Report
         "repair",
         "the correlations were not positive semi-definite: the nearest correlation matrix is used",
     )
-    floor = min(abs(np.linalg.eigvalsh(correlation)[0]), _HIGHEST_FLOOR)
-    return project(correlation, np.ones(len(correlation)), floor)
+    low = lowest(correlation, _HIGHEST_FLOOR) if len(correlation) <= _SMALL else None
+    floor = min(abs((low[0] if low else np.linalg.eigvalsh(correlation))[0]), _HIGHEST_FLOOR)
+    nearest = lift(correlation, floor, *low) if low else None
+    return project(correlation, np.ones(len(correlation)), floor) if nearest is None else nearest
 
 
 def embed(block: Floats, assets: Ints, size: int) -> Floats:
     """The identity matrix, with `block` at the rows and columns of `assets`."""
     if len(assets) == size:
         return block
-    matrix = np.eye(size)
-    matrix[assets[:, None], assets] = block
+    _place(block, assets, matrix := np.zeros((size, size)))
     return matrix
+
+
+@day_kernel
+def _place(block: Floats, assets: Ints, matrix: Floats) -> None:
+    for i in range(len(matrix)):
+        matrix[i, i] = 1.0
+    for i in range(len(assets)):
+        for j in range(len(assets)):
+            matrix[np.uint64(assets[i]), np.uint64(assets[j])] = block[i, j]
 
 
 class MendedState(DirectState):
@@ -85,13 +89,18 @@ class MendedState(DirectState):
     def raw_correlation(self, assets: Ints, horizon: int) -> Floats:
         """The estimated correlations of the assets at these positions."""
 
+    def surely_valid(self, assets: Ints) -> bool:
+        """Whether the correlations of these assets need no check."""
+        return False
+
     def correlation(self, horizon: int) -> Floats:
         """The mended correlations. An asset without an estimate takes no part in a repair."""
         coverage = self.coverage
         if self._checked != (coverage.length, horizon):
-            assets = np.flatnonzero(coverage.volatility > 0)
-            raw = self.raw_correlation(assets, horizon)
-            block = mend(raw, assets, coverage.assets, coverage.report_episode)
+            assets = (coverage.volatility > 0).nonzero()[0]
+            block = self.raw_correlation(assets, horizon)
+            if not self.surely_valid(assets):
+                block = mend(block, assets, coverage.assets, coverage.report_episode)
             self._correlation = embed(block, assets, len(coverage.assets))
             self._checked = (coverage.length, horizon)
         return self._correlation

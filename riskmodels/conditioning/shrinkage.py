@@ -10,6 +10,7 @@ from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, ShortSampleError
 from volgear.core.kernels import day_kernel
 from volgear.core.spans import Daily, Span, check_span
+from volgear.core.threads import plain_algebra
 from volgear.riskmodels.conditioning.repair import Adjusted, AdjustedState
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.refits import Refits
@@ -118,7 +119,8 @@ class _LedoitWolfState(_ShrunkState):
             centred = np.nan_to_num((window.history() - window.means)[:, window.ready()])
             scale = np.sqrt(np.mean(centred**2, axis=0))
             if scale.any():
-                self._amount = _ledoit_wolf_amount(centred[:, scale > 0] / scale[scale > 0])
+                with plain_algebra(len(returns)):
+                    self._amount = _ledoit_wolf_amount(centred[:, scale > 0] / scale[scale > 0])
 
 
 @day_kernel

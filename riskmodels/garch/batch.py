@@ -119,9 +119,8 @@ class _Sample:
         points = np.full((len(short), 4 + self.gjr), np.nan)
         values = np.full(len(short), np.inf)
         warm = np.maximum(self.to_points(previous), self.region.lower)
-        known = usable[~np.isnan(warm[usable, MU])]
-        self._climb(known, warm[None, known], points, values)
-        first = self._climb(usable, self._starts(_FIRST_STARTS, len(usable)), points, values)
+        starts = np.vstack([warm[None, usable], self._starts(_FIRST_STARTS, len(usable))])
+        first = self._climb(usable, starts, points, values)[1:]
         unsure = usable[~(first.max(axis=0) < values[usable] + 1e-6)]
         self._climb(unsure, self._starts(_OTHER_STARTS, len(unsure)), points, values)
 
@@ -137,7 +136,10 @@ class _Sample:
         return np.repeat(starts[:, None, : 4 + self.gjr], count, axis=1)
 
     def _climb(self, which: Ints, starts: Floats, points: Floats, values: Floats) -> Floats:
-        """Improve `points` and `values` from starts × series. Returns the value of each end."""
+        """Improve `points` and `values` from starts × series. Returns the value of each end.
+
+        A start of NaN is none.
+        """
         owner = np.tile(which, len(starts))
         ends, reached, converged = minimise(
             lambda running, trial: self.derivatives(owner[running], trial),

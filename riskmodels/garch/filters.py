@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from volgear.core.arrays import Floats, Ints
+from volgear.core.kernels import bound
 from volgear.core.threads import thread_count
 from volgear.riskmodels.garch.batch import (
     ALPHA,
@@ -45,12 +46,13 @@ class VarianceFilter:
         self.variances = np.full(size, np.nan)
         self.residuals = np.full(size, np.nan)
         self.params = np.full((size, 5), np.nan)
+        self._day = bound(filter_day, self.params, self.variances, self.residuals)
         self._gjr, self._demean = gjr, demean
         self._on_failure = on_failure
 
     def update(self, returns: Floats, means: Floats, sample: Floats) -> None:
         """Take in a row, with the sample means and variances that already include it."""
-        if filter_day(returns, means, sample, self.params, self.variances, self.residuals):
+        if self._day(returns, means, sample):
             self._drop_collapsed(sample)
 
     def refit(self, history: Floats, columns: Ints, sample: Floats) -> None:

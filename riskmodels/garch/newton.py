@@ -36,7 +36,7 @@ def minimise(objective: Objective, starts: Floats, region: Region) -> tuple[Floa
     best, trial = starts.copy(), starts.copy()
     progress = np.zeros((len(starts), 3))
     progress[:, _VALUE] = np.inf
-    running = np.arange(len(starts))
+    running = np.flatnonzero(~np.isnan(starts[:, 0]))
     for _ in range(_MOST_STEPS):
         if not len(running):
             break

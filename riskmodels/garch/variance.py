@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volgear.core.arrays import Floats
-from volgear.core.kernels import kernel
+from volgear.core.kernels import day_kernel
 from volgear.riskmodels.garch.batch import ALPHA, BETA, GAMMA, MU, OMEGA
 
 COLLAPSED = 1e-3  # of the sample variance: a forecast below this is not believed
@@ -21,8 +21,9 @@ def variance_path(returns: Floats, params: Floats) -> Floats:
 
     The day before the first has the mean squared residual as its variance and its squared residual.
     """
-    squares = (returns - params[:, MU]) ** 2
-    start = np.nansum(squares, axis=0) / np.maximum(np.sum(~np.isnan(squares), axis=0), 1)
+    shocks = returns - params[:, MU]
+    shocks[gaps := np.isnan(shocks)] = 0.0
+    start = np.einsum("ti,ti->i", shocks, shocks) / np.maximum(len(gaps) - gaps.sum(axis=0), 1)
     path = np.empty((len(returns) + 1, len(params)))
     path[0] = params[:, OMEGA] + persistence(params) * start
     _run(np.array(returns, order="C"), params, path)
@@ -36,7 +37,7 @@ def variance_forecasts(params: Floats, variances: Floats, horizon: int) -> Float
     return forecasts
 
 
-@kernel
+@day_kernel
 def _next_variance(params: Floats, i: int, variance: float, today: float) -> float:
     if math.isnan(today):  # a holiday is no day at all
         return variance
@@ -46,21 +47,21 @@ def _next_variance(params: Floats, i: int, variance: float, today: float) -> flo
     return following
 
 
-@kernel
+@day_kernel
 def _run(returns: Floats, params: Floats, path: Floats) -> None:
     for t in range(len(returns)):
         for i in range(len(params)):
             path[t + 1, i] = _next_variance(params, i, path[t, i], returns[t, i])
 
 
-@kernel
+@day_kernel
 def filter_day(
-    returns: Floats,
-    means: Floats,
-    sample: Floats,
     params: Floats,
     variances: Floats,
     residuals: Floats,
+    returns: Floats,
+    means: Floats,
+    sample: Floats,
 ) -> bool:
     """Standardise a row and move the variances on. Without a fit, use the `sample` variance.
 

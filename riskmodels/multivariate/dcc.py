@@ -7,7 +7,8 @@ import numpy as np
 from volgear.core.arguments import check_choice
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError, ShortSampleError
-from volgear.core.threads import thread_count
+from volgear.core.kernels import bound
+from volgear.core.threads import plain_algebra, thread_count
 from volgear.riskmodels.conditioning.repair import embed
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.estimate import to_correlation
@@ -59,13 +60,17 @@ class DCCState(ConditionalState):
         self._a = self._b = 0.0
         self._target = np.eye(len(coverage.assets))
         self._comoments = self._target.copy()
-        self._today = self.filter.residuals[None]
+        self._room = np.zeros(len(self._target))
+        self._day = bound(
+            run_dcc, self._comoments, self._target, self.filter.residuals[None], self._room
+        )
 
     def update(self, returns: Floats) -> None:
         if self.update_variances(returns):
-            self._refit()
+            with plain_algebra(len(returns)):
+                self._refit()
         elif self._a:
-            run_dcc(self._comoments, self._target, self._today, self._a, self._b)
+            self._day(self._a, self._b)
 
     def _refit(self) -> None:
         coverage, window = self.coverage, self.window
@@ -83,10 +88,9 @@ class DCCState(ConditionalState):
                     "model_fallback", f"constant correlations until the next fit, as {failure}"
                 )
             self._a, self._b = self._fit or (0.0, 0.0)
-        self._target = embed(target, assets, len(coverage.assets))
-        self._comoments = self._target.copy()
+        self._comoments[:] = self._target[:] = embed(target, assets, len(coverage.assets))
         if self._a:
-            run_dcc(self._comoments, self._target, residuals, self._a, self._b)
+            run_dcc(self._comoments, self._target, residuals, self._room, self._a, self._b)
 
     def _estimate(self, residuals: Floats, target: Floats, method: str) -> tuple[float, float]:
         if np.sum(np.sum(~np.isnan(residuals), axis=1) > 1) < FEWEST:
@@ -105,4 +109,4 @@ class DCCState(ConditionalState):
         return settled + today * self.volatility_products(memory)
 
     def variance_with(self, volatility: Floats, weights: Floats) -> float:
-        return portfolio_variance(self._comoments, np.empty(len(weights)), volatility, weights)
+        return portfolio_variance(self._comoments, self._room, volatility, weights)

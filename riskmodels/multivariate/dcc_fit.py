@@ -13,7 +13,8 @@ from volgear.core.arrays import Floats, Ints
 from volgear.core.errors import DataError
 from volgear.core.events import FitWarning
 from volgear.core.threads import thread_count, thread_map
-from volgear.riskmodels.conditioning.repair import Report, eigenvalues_exceed, mend
+from volgear.riskmodels.conditioning.definite import eigenvalues_exceed
+from volgear.riskmodels.conditioning.repair import Report, mend
 from volgear.riskmodels.garch.batch import FITTED
 from volgear.riskmodels.garch.fit import GARCHFit, fit_garch
 from volgear.riskmodels.garch.newton import Region, minimise
@@ -135,7 +136,8 @@ class DCCFit:
         """The correlations forecast for the period after the last row."""
         target = np.array(self.target, order="C")
         comoments = target.copy()
-        run_dcc(comoments, target, np.array(self.garch.residuals, order="C"), self.a, self.b)
+        residuals = np.array(self.garch.residuals, order="C")
+        run_dcc(comoments, target, residuals, np.zeros(len(target)), self.a, self.b)
         correlation = covariance_from(comoments, np.ones(len(target)))
         return pd.DataFrame(correlation, self.target.index, self.target.columns)
 

@@ -9,17 +9,19 @@ import math
 import numpy as np
 
 from volgear.core.arrays import Floats
-from volgear.core.kernels import batch_kernel, vector_kernel
+from volgear.core.kernels import batch_kernel, vector_day_kernel, vector_kernel
 
 _DAYS = 64  # factorised side by side in the vector lanes
 _PER_LOG = 16  # a logarithm is slow, so it is taken of a product of this many terms
+_LEAST = 1e-100  # or of more, while the product is far from underflow
 
 
-@vector_kernel
-def run_dcc(comoments: Floats, target: Floats, residuals: Floats, a: float, b: float) -> None:
-    """Move the lower triangle of Q on through rows of `residuals`, which may hold NaN."""
+@vector_day_kernel
+def run_dcc(
+    comoments: Floats, target: Floats, residuals: Floats, z: Floats, a: float, b: float
+) -> None:
+    """Move the lower triangle of Q on through `residuals`, which may hold NaN. `z` is for a row."""
     size = len(target)
-    z = np.empty(size)
     for t in range(len(residuals)):
         for i in range(size):
             z[i] = 0.0 if math.isnan(residuals[t, i]) else residuals[t, i]
@@ -37,33 +39,45 @@ def _next(entry: float, target: float, shock: float, a: float, b: float) -> floa
 def composite_cost(z: Floats, present: Floats, target: Floats, a: float, b: float) -> float:
     """The sum of the costs of all pairs. `z` is 0, and so is `present`, where a row is missing."""
     days, size = z.shape
-    scales, entries = np.empty((days, size)), np.empty(size)
-    products, sums = np.empty(size), np.empty(size)
+    # Pairs go by how far apart they stand on a ring, so that every inner loop is long.
+    gaps, width = size // 2, -(-size // 8) * 8
+    shocks, scales = np.zeros((_PER_LOG, width + gaps)), np.zeros((_PER_LOG, width + gaps))
+    targets, diagonal = np.zeros((gaps, width)), np.empty(size)
     for i in range(size):
-        entries[i] = target[i, i]
-    for t in range(days):
-        for i in range(size):
-            scales[t, i] = present[t, i] / math.sqrt(entries[i])
-            entries[i] = _next(entries[i], target[i, i], a * z[t, i] ** 2, a, b)
-    total = 0.0
-    for i in range(1, size):
-        for j in range(i):
-            entries[j], products[j], sums[j] = target[i, j], 1.0, 0.0
-        for t in range(days):
-            mine, scale = z[t, i], scales[t, i]
-            for j in range(i):
-                other, rho = z[t, j], entries[j] * scale * scales[t, j]
-                determinant = 1 - rho * rho
-                sums[j] += rho * (rho * (mine**2 + other**2) - 2 * mine * other) / determinant
-                products[j] *= determinant
-                entries[j] = _next(entries[j], target[i, j], a * mine * other, a, b)
-            if t % _PER_LOG == _PER_LOG - 1 or t == days - 1:
-                for j in range(i):
-                    sums[j] += math.log(products[j])
-                    products[j] = 1.0
-        for j in range(i):
-            total += sums[j]
-    return total / 2
+        diagonal[i] = target[i, i]
+        for gap in range(gaps):
+            targets[gap, i] = target[i, (i + gap + 1) % size]
+    entries, sums, products = targets.copy(), np.zeros((gaps, width)), np.ones((gaps, width))
+    for first in range(0, days, _PER_LOG):
+        count = min(_PER_LOG, days - first)
+        for t in range(count):
+            for i in range(size):
+                shocks[t, i] = today = z[first + t, i]
+                scales[t, i] = present[first + t, i] / math.sqrt(diagonal[i])
+                diagonal[i] = _next(diagonal[i], target[i, i], a * today**2, a, b)
+            for i in range(gaps):
+                shocks[t, size + i], scales[t, size + i] = shocks[t, i], scales[t, i]
+        for gap in range(gaps):
+            entry, aim, total, product = entries[gap], targets[gap], sums[gap], products[gap]
+            for t in range(count):
+                mine, others = shocks[t], shocks[t, gap + 1 :]
+                scale, other_scale = scales[t], scales[t, gap + 1 :]
+                for i in range(width):
+                    rho, both = entry[i] * scale[i] * other_scale[i], mine[i] * others[i]
+                    determinant = 1 - rho * rho
+                    squares = mine[i] ** 2 + others[i] ** 2
+                    total[i] += rho * (rho * squares - 2 * both) / determinant
+                    product[i] *= determinant
+                    entry[i] = _next(entry[i], aim[i], a * both, a, b)
+            for i in range(size):
+                if not product[i] > _LEAST or first + count == days:
+                    total[i] += math.log(product[i])
+                    product[i] = 1.0
+    cost = 0.0
+    for gap in range(gaps):
+        for i in range(gaps if 2 * (gap + 1) == size else size):  # half way round, each comes twice
+            cost += sums[gap, i]
+    return cost / 2
 
 
 @batch_kernel

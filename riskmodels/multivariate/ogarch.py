@@ -9,6 +9,7 @@ from volgear.core.arguments import check_count
 from volgear.core.arrays import Floats
 from volgear.core.errors import SettingError
 from volgear.core.kernels import vector_kernel
+from volgear.core.threads import plain_algebra
 from volgear.riskmodels.conditioning.repair import embed, mend
 from volgear.riskmodels.coverage import Coverage
 from volgear.riskmodels.garch.refitted import Conditional, new_filter, report_refit, window_of
@@ -76,7 +77,8 @@ class _OGARCHState(DirectState):
     def update(self, returns: Floats) -> None:
         self._window.push(returns)
         if self.coverage.length >= self._refits.wake and len(self._refits.due()):
-            self._refit()
+            with plain_algebra(len(returns)):
+                self._refit()
         elif len(self._vectors):
             self._project(self._today, self._factors)
             self._filter.update(self._factors[0], self._zeros, self._ones)

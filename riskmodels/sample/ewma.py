@@ -11,7 +11,7 @@ import numpy as np
 from volgear.core.arguments import check_count, check_number
 from volgear.core.arrays import FLOAT, Floats, Ints
 from volgear.core.errors import SettingError
-from volgear.core.kernels import bound, day_kernel, vector_day_kernel
+from volgear.core.kernels import Row, bound, day_kernel, vector_day_kernel
 from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.coverage import UNDATED, Coverage, count_row, publish_row
 from volgear.riskmodels.interface import RiskModel
@@ -121,8 +121,7 @@ class _EWMAState(RiskState):
         )
 
     def update(self, returns: Floats) -> None:
-        returns = returns if returns.dtype is FLOAT else returns.astype(float)
-        if self._update(returns):
+        if self._update(np.ascontiguousarray(returns, FLOAT)):
             self._late.attend(self._sums[_POOLED])
 
     def _take(self, date: dt.date, returns: Floats) -> None:
@@ -189,7 +188,7 @@ def _update(
     comoments: Floats,
     vol_decay: float,
     corr_decay: float,
-    returns: Floats,
+    returns: Row,
 ) -> bool:
     overlap = len(sums) - _RECENT + 1
     pooling = 1 / math.sqrt(overlap)
@@ -197,7 +196,10 @@ def _update(
     for i in range(len(returns)):
         pooled[i] = 0.0
         if rows[i] == 0 and due[i] > 1:
-            sums[:, i] = comoments[i, :] = comoments[:, i] = 0.0
+            for j in range(len(sums)):  # slices are slow to compile
+                sums[j, i] = 0.0
+            for j in range(len(returns)):
+                comoments[i, j] = comoments[j, i] = 0.0
             due[i] = 1
         attend |= rows[i] >= due[i]
         if not active[i]:
@@ -209,7 +211,7 @@ def _update(
         if rows[i] >= overlap:
             pooled[i] = total * pooling
             sums[_WEIGHT, i] = vol_decay * sums[_WEIGHT, i] + 1
-            sums[_VARIANCE, i] += (pooled[i] ** 2 - sums[_VARIANCE, i]) / sums[_WEIGHT, i]
+            sums[_VARIANCE, i] += (pooled[i] * pooled[i] - sums[_VARIANCE, i]) / sums[_WEIGHT, i]
     for i in range(len(returns)):
         if rows[i] > 0:
             row, today = comoments[i], pooled[i]

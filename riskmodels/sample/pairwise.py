@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volgear.core.arrays import Floats, Ints
-from volgear.core.kernels import batch_kernel, vector_kernel
+from volgear.core.kernels import batch_kernel, vector_day_kernel
 from volgear.riskmodels.sample.window import ROUNDING
 
 # Entry [i, j] is taken over the rows that both have: their count, Σ xᵢ, Σ xᵢ² and Σ xᵢxⱼ.
@@ -25,11 +25,10 @@ def pairwise_correlation(returns: Floats) -> Floats:
     return correlation_of_sums(sums, ROUNDING * squares.sum(axis=0), np.arange(returns.shape[1]))
 
 
-@vector_kernel
-def move_sums(sums: Floats, entering: Floats, leaving: Floats) -> None:
-    """Add one row to the sums of every pair, and take another away."""
+@vector_day_kernel
+def move_sums(sums: Floats, entering: Floats, leaving: Floats, rows: Floats) -> None:
+    """Add one row to the sums of every pair, and take another away. `rows` is room to work in."""
     size = len(entering)
-    rows = np.empty((4, size))
     for j in range(size):
         rows[0, j] = not math.isnan(entering[j])
         rows[1, j] = not math.isnan(leaving[j])

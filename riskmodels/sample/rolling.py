@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from volgear.core.arrays import Floats, Ints
+from volgear.core.kernels import bound
 from volgear.core.spans import Daily, Span, check_span
 from volgear.riskmodels.conditioning.repair import MendedState
 from volgear.riskmodels.coverage import Coverage
@@ -45,19 +46,24 @@ class _RollingState(MendedState):
         size = len(coverage.assets)
         self._window = Window(coverage, window, max(min(window, coverage.min_history) // 2, 2))
         self._sums = np.zeros((4, size, size))
+        rows = self._window.entering, self._window.leaving, np.zeros((4, size))
+        self._move = bound(move_sums, self._sums, *rows)
 
     def update(self, returns: Floats) -> None:
-        window = self._window
-        if window.push(returns):
+        if self._window.push(returns):
             stale = self.coverage.rows == 0
             self._sums[:, stale] = self._sums[:, :, stale] = 0.0
-        move_sums(self._sums, window.entering, window.leaving)
+        self._move()
 
     def variances(self) -> Floats:
         return self._window.variances
 
     def raw_correlation(self, assets: Ints, horizon: int) -> Floats:
         return correlation_of_sums(self._sums, ROUNDING * self._window.peaks, assets)
+
+    def surely_valid(self, assets: Ints) -> bool:
+        """Those of a table without gaps are, unless rounding has built up in the sums."""
+        return self._window.whole(assets)
 
     def covariance(self, horizon: int) -> Floats:
         return covariance_from(self.correlation(1), self._window.variances)

@@ -12,7 +12,7 @@ from volgear.core.arrays import Bools, Floats
 from volgear.core.errors import DataError, SettingError, ShortSampleError
 from volgear.core.events import FitWarning
 from volgear.core.spans import Span, rows_in
-from volgear.riskmodels.conditioning.repair import SINGULAR
+from volgear.riskmodels.conditioning.definite import SINGULAR
 from volgear.riskmodels.coverage import UNDATED
 from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.interface import RiskModel

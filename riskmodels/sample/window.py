@@ -5,11 +5,12 @@ import sys
 
 import numpy as np
 
-from volgear.core.arrays import Floats, Ints, with_room
-from volgear.core.kernels import day_kernel
+from volgear.core.arrays import FLOAT, Floats, Ints, with_room
+from volgear.core.kernels import bound, day_kernel
 from volgear.riskmodels.coverage import Coverage
 
 ROUNDING = 1e-12  # of the largest sum of squares so far: what subtracting old rows leaves behind
+_EXACT = 0.01  # of that peak: with this much left, a correlation is good to 1e-12
 
 _COUNT, _SUM, _SQUARES, _PEAK, _MEAN, _VARIANCE, _ENTERING, _LEAVING = range(8)
 
@@ -43,15 +44,22 @@ class Window:
 
     def push(self, returns: Floats) -> bool:
         """Move on by a row. Returns whether an asset has been forgotten."""
-        length, rows = self._length, self.coverage.rows
+        length = self._length
         if length == len(self._ring) < self._size:
             self._ring = with_room(self._ring, length + 256)[: self._size]
-        self._length += 1
-        return _push(returns, rows, self._active, self._ring, length, self._sums, self._fewest)
+            fixed = self.coverage.rows, self._active, self._ring, self._sums, self._fewest
+            self._push = bound(_push, *fixed)
+        self._length, push = length + 1, self._push
+        return push(returns if returns.dtype is FLOAT else returns.astype(float), length)
+
+    def whole(self, assets: Ints) -> bool:
+        """Whether these assets have a return in every row, and sums that are all but exact."""
+        return _whole(self._sums, assets, min(self._length, self._size))
 
     def history(self) -> Floats:
         """A copy of the window, oldest row first."""
-        return np.roll(self._ring[: self._length], -(self._length % self._size), axis=0)
+        rows, oldest = self._ring[: self._length], self._length % self._size
+        return np.concatenate([rows[oldest:], rows[:oldest]])
 
     def ready(self) -> Ints:
         """The positions of the assets that have warmed up and have some variance."""
@@ -61,7 +69,7 @@ class Window:
 
 @day_kernel
 def _push(
-    returns: Floats, rows: Ints, active: Ints, ring: Floats, length: int, sums: Floats, fewest: int
+    rows: Ints, active: Ints, ring: Floats, sums: Floats, fewest: int, returns: Floats, length: int
 ) -> bool:
     slot, forgotten = length % len(ring), False
     for i in range(len(returns)):
@@ -86,3 +94,11 @@ def _push(
             variance = spread / (count - 1) if spread > ROUNDING * peak else 0.0
             sums[_VARIANCE, i] = variance if count >= fewest else math.nan
     return forgotten
+
+
+@day_kernel
+def _whole(sums: Floats, assets: Ints, rows: int) -> bool:
+    for i in assets:
+        if sums[_COUNT, i] != rows or not rows * sums[_VARIANCE, i] > _EXACT * sums[_PEAK, i]:
+            return False
+    return True

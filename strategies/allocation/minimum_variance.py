@@ -14,7 +14,8 @@ from volgear.engine import Market, Strategy
 from volgear.engine.interfaces import DEFAULT_RISK
 from volgear.engine.sizing.limits import ROUNDING
 from volgear.riskmodels import RiskModel
-from volgear.riskmodels.conditioning.repair import SINGULAR, eigenvalues_exceed, require_valid
+from volgear.riskmodels.conditioning.definite import SINGULAR, eigenvalues_exceed
+from volgear.riskmodels.conditioning.repair import require_valid
 
 _RIDGE = 2 * SINGULAR  # lets a singular matrix be factorised
 _LARGEST_BOUND = 5

@@ -10,6 +10,7 @@ from plain import higham
 from reference import Case
 from volgear.core.threads import plain_algebra
 from volgear.riskmodels.conditioning import nearest
+from volgear.riskmodels.conditioning.repair import mend
 
 
 def test_rolling_is_the_pairwise_sample_estimate():
@@ -148,3 +149,22 @@ def test_highest_goes_by_the_portfolio():
     close([fit.portfolio_volatility([1, side]) ** 2 for side in (1, -1)], [0.038, 0.0208])
     with pytest.raises(vg.ShortSampleError, match="min_history=3"):
         vg.Highest(together, apart).fit(frame(a=[0.1] * 2, b=[0.1] * 2), 260)
+
+
+@pytest.mark.parametrize(("size", "shared"), [(6, 25), (12, 25), (40, 60), (40, 12), (110, 100)])
+def test_the_quick_repair_is_the_nearest_matrix(size, shared):
+    """Against Higham's alternating projections. Few shared rows give a repair of high rank."""
+    random = np.random.default_rng(size)
+    table = random.normal(size=(300, size)) + 3 * random.normal(size=(300, 1))
+    table[:-shared, :2] = np.nan
+    table[-shared:, 2] *= -1
+    raw = pd.DataFrame(table).corr().to_numpy()
+    floor = min(-np.linalg.eigvalsh(raw)[0], 0.01)
+    assert floor > 1e-6
+    nearest, correction = raw.copy(), 0.0
+    for _ in range(600):
+        values, vectors = np.linalg.eigh(before := nearest - correction)
+        nearest = vectors * np.maximum(values, floor) @ vectors.T
+        correction = nearest - before
+        np.fill_diagonal(nearest, 1.0)
+    close(mend(raw.copy(), np.arange(size), [], lambda *_: None), nearest, 1e-8)
