@@ -1,7 +1,10 @@
-"""The day loop against bt and plain pandas, and how it grows with days and assets."""
+"""The day loop against bt, pandas and release 0.1.0, and how it grows with days and assets."""
 
+import subprocess
+import sys
 import tracemalloc
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 
 import pandas as pd
@@ -10,8 +13,15 @@ import plain
 import volgear as vg
 from harness import Row, peak_megabytes, race, seconds
 from reference import filled_futures
+from releases import environment, first_release
 
 TREND = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+SERVER = """
+import sys, pandas as pd, volgear as vg
+data = vg.load(pd.read_pickle(sys.argv[1]), kind="returns", excess=True, periods_per_year=260)
+for _ in sys.stdin:
+    print(len(vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)), progress=False).dates))
+"""
 
 
 def run() -> Iterator[Row]:
@@ -25,7 +35,8 @@ def run() -> Iterator[Row]:
     theirs = seconds(bt_backtest(returns).run, 1, warm=False)
     ours = (ours + seconds(backtest)) / 2  # from just before and just after
     detail = f"{ours:.3f} s against {theirs:.0f} s"
-    yield Row("TSMOM on 51 futures", theirs / ours, "times bt", detail, at_least=200)
+    yield Row("TSMOM on 51 futures", theirs / ours, "times bt", detail, at_least=300)
+    yield against_first_release(returns)
 
     short, long = (
         partial(vg.backtest, vg.simulate_market(51, days).data, TREND, progress=False)
@@ -37,6 +48,31 @@ def run() -> Iterator[Row]:
         "ten times the days", allocated(long) / allocated(short), "times the memory", at_most=13
     )
     yield Row("500 assets over 20 years", peak_megabytes(large_backtest), "MB", at_most=1000)
+
+
+def against_first_release(returns: pd.DataFrame) -> Row:
+    """Each release runs in a process of its own, and they take turns."""
+    with first_release() as released, ExitStack() as stack:
+        returns.to_pickle(table := released / "returns.pickle")
+        options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": released.parent}
+        servers = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, "-uc", SERVER, table], env=environment(one), **options
+                )
+            )
+            for one in (None, released)
+        ]
+
+        def ask(server: subprocess.Popen) -> None:
+            server.stdin.write(b"\n")
+            server.stdin.flush()
+            if not server.stdout.readline():
+                raise RuntimeError("a backtest failed")
+
+        ours, theirs = race(*(partial(ask, server) for server in servers), rounds=31)
+    detail = f"{ours:.3f} s against {theirs:.3f} s"
+    return Row("TSMOM on 51 futures", theirs / ours, "times 0.1.0", detail, at_least=1.6)
 
 
 def bt_backtest(returns: pd.DataFrame):

@@ -1,5 +1,6 @@
 """GARCH and DCC fits against other packages, and a long backtest under each risk model."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -8,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 import volgear as vg
-from harness import Row, peak_megabytes, seconds
+from harness import Row, peak_megabytes, race, seconds
 from reference import data_path, panel
 
 WINDOWS, DAYS = 1000, 756
-MODELS = {
-    "EWMA": vg.EWMA(),
-    "Rolling": vg.Rolling(260),
-    "Shrunk(Rolling)": vg.Shrunk(vg.Rolling(260)),
-    "GARCH": vg.GARCH(),
-    "DCC": vg.DCC(),
-    "OGARCH": vg.OGARCH(),
+MODELS = {  # with the most that a backtest may take, counted in those under EWMA
+    "EWMA": (vg.EWMA(), math.inf),
+    "Rolling": (vg.Rolling(260), 4),
+    "Shrunk(Rolling)": (vg.Shrunk(vg.Rolling(260)), 10),
+    "GARCH": (vg.GARCH(), math.inf),
+    "DCC": (vg.DCC(), 10),
+    "OGARCH": (vg.OGARCH(), 10),
 }
 
 
@@ -103,9 +104,8 @@ def dcc_rows() -> Iterator[Row]:
 
 def backtest_rows() -> Iterator[Row]:
     data = vg.load(panel("futures_returns"), kind="returns", excess=True)
-    for name, model in MODELS.items():
-        portfolio = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10, risk=model))
-        backtest = partial(vg.backtest, data, portfolio, progress=False)
-        returns = backtest().returns
-        detail = f"{len(data.dates):,} days, volatility {vg.summary(returns)['volatility']:.2%}"
-        yield Row(f"TSMOM on 51 futures, {name}", seconds(backtest, 1, warm=False), "s", detail)
+    portfolios = (vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10, model)) for model, _ in MODELS.values())
+    timings = race(*(partial(vg.backtest, data, one, progress=False) for one in portfolios))
+    for (name, (_, most)), taken in zip(MODELS.items(), timings, strict=True):
+        what = f"TSMOM on 51 futures, {name}"
+        yield Row(what, taken / timings[0], "times EWMA", f"{taken:.2f} s", at_most=most)

@@ -1,6 +1,7 @@
 """A sweep of 1,000 settings against a loop of single backtests."""
 
 import itertools
+import statistics
 import time
 from collections.abc import Iterator
 
@@ -58,6 +59,9 @@ def run() -> Iterator[Row]:
     least = peak_megabytes(sweep, {"lookback": GRID["lookback"]})
     detail = f"{most:.0f} MB against {least:.0f} MB"
     yield Row("memory of 1,000 settings", most / least, "times that of 10", detail, at_most=1.5)
-    apart = sweep({"lookback": range(213, 261)})
-    looped = loop(data, [{"lookback": lookback} for lookback in range(213, 261, 4)])
-    yield Row("cells that share no strategy", looped / apart, "times a loop")
+    lookbacks = range(213, 261)
+    ratios = [
+        loop(data, [{"lookback": one} for one in lookbacks[::4]]) / sweep({"lookback": lookbacks})
+        for _ in range(5)
+    ]
+    yield Row("cells that share no strategy", statistics.median(ratios), "times a loop", at_least=2)

@@ -4,6 +4,7 @@ A kernel may call those that its file imports by name: the cache notices edits t
 numba cannot type `:=` inside a loop, so kernels do without it.
 """
 
+import gc
 import logging
 from collections.abc import Callable
 from contextlib import suppress
@@ -42,6 +43,11 @@ def day_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath=False, _nrt=False)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A small `day_kernel` that is compiled as a part of any kernel that calls it, not apart."""
+    return _compile(function, fastmath=False, _nrt=False, inline="always")
+
+
 def vector_kernel(function: _Function) -> _Function:
     """Like `kernel`, but sums may be reordered to fill vector lanes. NaN still propagates."""
     return _compile(function, fastmath={"reassoc", "contract"})
@@ -61,6 +67,7 @@ def bound(compiled: Callable[..., _Answer], *arguments: Any) -> Callable[..., _A
     """Like `partial`, but calls skip numba's check of types, which is a third of a small kernel.
 
     So each later argument must be what it is annotated as, and an array one row of float64.
+    A `Row` must be contiguous too.
     """
     if not isinstance(compiled, Dispatcher):  # kernels are switched off
         return partial(compiled, *arguments)
@@ -76,7 +83,7 @@ def direct(compiled: Callable[..., _Answer]) -> Callable[..., _Answer]:
 
 
 def _compile(function: _Function, **options: object) -> _Function:
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if isinstance(compiled, Dispatcher):
         with suppress(RuntimeError, OSError):  # no folder for a cache can be written
             compiled._cache = KernelCache(function)  # type: ignore[attr-defined]
@@ -84,20 +91,30 @@ def _compile(function: _Function, **options: object) -> _Function:
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the pause, once. numba sends this event only when its cache misses."""
+    """Explains the pause, once. numba sends this event only when its cache misses.
 
-    given = False
+    It also rests the garbage collector, which would take an eighth of that time.
+    """
+
+    given, depth, collecting = False, 0, False
 
     def on_start(self, compiling: Any) -> None:
         module = compiling.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith("volgear."):
+        if self.depth:  # numba compiles one thing at a time, and that may need others
+            self.depth += 1
+        elif module.startswith("volgear."):
+            self.depth, self.collecting = 1, gc.isenabled()
+            gc.disable()
+        if self.depth and not self.given:
             self.given = True
             logging.getLogger("volgear").warning(
                 "volgear is compiling its kernels. Later runs reuse them and start faster."
             )
 
     def on_end(self, compiling: Any) -> None:
-        """numba's interface asks for this, but there is nothing more to say."""
+        if self.depth == 1 and self.collecting:
+            gc.enable()
+        self.depth = max(self.depth - 1, 0)
 
 
 event.register("numba:compile", _Notice())

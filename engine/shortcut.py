@@ -116,12 +116,13 @@ def _trade(
     unit: Floats,
 ) -> int:
     """The ideal weights, any buffer's `band` round them, the trade, and it before gearing."""
-    ideal, goal = room[0], room[int(band >= 0)]
+    ideal, goal = room[0], room[1] if band >= 0 else room[0]
     ideal_weights(inf, nothing, gearing, unscaled, ideal)
     if band >= 0:
         unit_positions(unit, unscaled, gearing, room[2])
         to_edge(weights, ideal, room[2], band, goal)
-    flags = work_order(weights, live, priced, age, usable, caps, books, turn, goal, ideal, 1)
+    fresh = turn | 1  # a literal 1 would have the kernel compiled a second time
+    flags = work_order(weights, live, priced, age, usable, caps, books, turn, goal, ideal, fresh)
     for i in range(len(unscaled)):
         room[3, i] = books[turn, HELD, i] / gearing
     return flags

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volgear.core.arrays import Bools, Floats, Ints, with_room
-from volgear.core.kernels import Four, bound, day_kernel
+from volgear.core.kernels import Four, bound, day_kernel, inner_kernel
 from volgear.engine.execution.costs import KINDS
 
 ACCOUNTS = (*KINDS, "turnover", "interest", "gross", "net")
@@ -78,7 +78,7 @@ class Ledger:
         return float(self.accounts[self.rows - 1, ACCOUNTS.index(account)])
 
 
-@day_kernel
+@inner_kernel
 def earnings(weights: Floats, returns: Floats) -> float:
     """What weights earn in a day. A market with no price earns nothing."""
     total = 0.0

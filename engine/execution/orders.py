@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from volgear.core.arguments import some
-from volgear.core.arrays import Bools, Floats, Ints
-from volgear.core.kernels import bound, day_kernel, direct
+from volgear.core.arrays import FLOAT, Bools, Floats, Ints
+from volgear.core.kernels import Row, bound, day_kernel, direct, inner_kernel
 from volgear.engine.interfaces import TradingRule, started
 from volgear.engine.market import Market, View, fault, weights_from
 from volgear.engine.sizing.group_caps import group_caps
@@ -135,7 +135,7 @@ class Executor:
         if self._shared_limits and (fresh or self._reopened(1 - turn)) and np.isfinite(goal).all():
             waits = True if fresh else self._books[1 - turn, _WAITS] == 1
             goal, cut = self._within_limits(goal, (self._priced == 1) & waits)
-        return goal, order.limited | cut
+        return np.ascontiguousarray(goal, FLOAT), order.limited | cut
 
     def _within_limits(self, goal: Floats, trading: Bools) -> tuple[Floats, int]:
         """The limits that bind several assets together, and the flags of those that did."""
@@ -195,8 +195,8 @@ def work_order(
     caps: Floats,
     books: Floats,
     turn: int,
-    goal: Floats,
-    ideal: Floats,
+    goal: Row,
+    ideal: Row,
     fresh: int,
 ) -> int:
     flags, worked, max_weight, max_leverage = 0, False, caps[0], caps[1]
@@ -233,7 +233,7 @@ def work_order(
     return flags | HOLDING if open_gross + closed_gross > 0 else flags
 
 
-@day_kernel
-def unit_positions(unit: Floats, unscaled: Floats, gearing: float, out: Floats) -> None:
+@inner_kernel
+def unit_positions(unit: Floats, unscaled: Row, gearing: float, out: Row) -> None:
     for i in range(len(out)):
         out[i] = gearing * unit[i] if unscaled[i] != 0 and unit[i] > 0 else 0.0

@@ -11,7 +11,7 @@ from volgear.core.arrays import Floats
 from volgear.core.calendar import PERIODS, as_date
 from volgear.core.clock import YEAR
 from volgear.core.errors import DataError, SettingError
-from volgear.core.kernels import day_kernel
+from volgear.core.kernels import inner_kernel
 from volgear.engine.interfaces import RebalanceRule, TradingRule
 from volgear.engine.market import Market
 
@@ -79,7 +79,7 @@ class Buffer(TradingRule):
         return weights
 
 
-@day_kernel
+@inner_kernel
 def to_edge(weights: Floats, ideal: Floats, unit: Floats, size: float, out: Floats) -> None:
     for i in range(len(weights)):
         band = size * unit[i] if weights[i] else 0.0

@@ -9,7 +9,7 @@ from types import NoneType
 import numpy as np
 
 from volgear.core.arrays import NUMBERS, Floats, empty
-from volgear.core.kernels import bound, day_kernel
+from volgear.core.kernels import Row, bound, day_kernel
 from volgear.core.rates import targets
 from volgear.engine.execution.rules import Buffer
 from volgear.engine.interfaces import Gearing, RebalanceRule, started
@@ -56,6 +56,7 @@ class Decision:
     @classmethod
     def to_hold(cls, weights: Floats) -> "Decision":
         """These weights as they are, with no strategy behind them."""
+        weights = np.ascontiguousarray(weights)
         return cls(Signal(weights, weights, 0.0, None), weights)
 
 
@@ -161,7 +162,7 @@ class PositionSizer:
         if self._elaborate:
             gearing, limited, base = self._within_bounds(signal, gearing, stance)
         ideal, gear = empty(self._size), self._ideal
-        limited |= gear(self._nothing if base is None else base, gearing, unscaled, ideal)
+        limited |= gear(self._nothing if base is None else base.copy(), gearing, unscaled, ideal)
         if self._groups is not None and self._groups.cap(ideal):
             limited |= GROUP
         if signal.refused or stance != self.stance:
@@ -220,7 +221,7 @@ class PositionSizer:
 
 
 @day_kernel
-def ideal_weights(cap: float, base: Floats, gearing: float, unscaled: Floats, out: Floats) -> int:
+def ideal_weights(cap: float, base: Row, gearing: float, unscaled: Row, out: Row) -> int:
     capped = False
     for i in range(len(out)):
         weight = gearing * unscaled[i] + base[i]
