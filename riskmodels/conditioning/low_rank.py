@@ -12,7 +12,7 @@ from volgear.core.errors import DataError
 from volgear.core.kernels import vector_day_kernel
 from volgear.riskmodels.conditioning.definite import SINGULAR, eigenvalues_exceed
 
-_MOST_ROWS, _MOST_STEPS, _TOLERANCE = 8, 1000, 1e-12
+_MOST_ROWS, _MOST_STEPS, _TOLERANCE = 8, 1000, 1e-11
 _DAMPING = 0.03
 
 
@@ -33,9 +33,11 @@ def lift(matrix: Floats, floor: float, values: Floats, vectors: Floats) -> Float
     while (low := values < floor - SINGULAR).any() and len(rows) + low.sum() <= _MOST_ROWS:
         rows = np.vstack([rows, vectors[low] * np.sqrt(floor - values[low, None])])
         # One row converges quickly as it is. For several, this is near the inverse Hessian.
-        guide: Floats = np.eye(len(matrix))
+        guide = shifted
         if len(rows) > 1:
-            guide = np.asarray(np.linalg.inv(shifted + rows.T @ rows + _DAMPING * guide))
+            guide = np.asarray(
+                np.linalg.inv(shifted + rows.T @ rows + _DAMPING * np.eye(len(guide)))
+            )
         if not _descend(
             shifted, guide, rows, np.zeros((6, *rows.shape)), np.zeros((3, len(matrix)))
         ):
@@ -51,7 +53,14 @@ def lift(matrix: Floats, floor: float, values: Floats, vectors: Floats) -> Float
 @vector_day_kernel
 def _descend(b: Floats, guide: Floats, u: Floats, room: Floats, d: Floats) -> bool:
     """Polak and Ribière's conjugate gradients, in place. `room` and `d` are to work in."""
-    ub, p, pb, g, old, guided = room[0], room[1], room[2], room[3], room[4], room[5]
+    ub, p, pb, g, old, guided = (
+        room[0],
+        room[1],
+        room[2],
+        room[3],
+        room[4],
+        room[5 if len(u) > 1 else 3],
+    )
     count, size = u.shape
     _times(u, b, ub)
     before = 1.0
@@ -66,7 +75,8 @@ def _descend(b: Floats, guide: Floats, u: Floats, room: Floats, d: Floats) -> bo
                     g[k, i] += overlap * u[m, i]
         if _inner(g, g) < _TOLERANCE**2 * _inner(u, u):
             return True
-        _times(g, guide, guided)
+        if count > 1:
+            _times(g, guide, guided)
         steepness = _inner(guided, g)
         memory = max(steepness - _inner(guided, old), 0.0) / before if step else 0.0
         before = steepness

@@ -44,7 +44,7 @@ def _ledoit_wolf_amount(centred: Floats) -> float:
     rows, size = centred.shape
     sample = centred.T @ centred / rows
     distance = np.sum((sample - np.trace(sample) / size * np.eye(size)) ** 2)
-    error = (np.mean(np.sum(centred**2, axis=1) ** 2) - np.sum(sample**2)) / rows
+    error = (np.mean(np.einsum("ti,ti->t", centred, centred) ** 2) - np.sum(sample**2)) / rows
     return float(np.clip(error / distance, 0.0, 1.0)) if distance > 0 else 0.0
 
 
@@ -116,11 +116,14 @@ class _LedoitWolfState(_ShrunkState):
         window = self._window
         window.push(returns)
         if self.coverage.length >= self._refits.wake and len(self._refits.due()):
-            centred = np.nan_to_num((window.history() - window.means)[:, window.ready()])
-            scale = np.sqrt(np.mean(centred**2, axis=0))
-            if scale.any():
+            centred = window.history()
+            centred -= window.means
+            centred[np.isnan(centred)] = 0.0
+            ready, squares = window.ready(), np.einsum("ti,ti->i", centred, centred)
+            if len(moving := ready[squares[ready] > 0]):
+                scaled = centred.take(moving, axis=1) * np.sqrt(len(centred) / squares[moving])
                 with plain_algebra(len(returns)):
-                    self._amount = _ledoit_wolf_amount(centred[:, scale > 0] / scale[scale > 0])
+                    self._amount = _ledoit_wolf_amount(scaled)
 
 
 @day_kernel
