@@ -1,6 +1,7 @@
 """The equity factor model, as a running risk model."""
 
 import datetime as dt
+import warnings
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -9,12 +10,13 @@ import pandas as pd
 from volgear.core.arguments import check_type, some
 from volgear.core.arrays import Floats, PerAsset, by_asset
 from volgear.core.errors import DataError
-from volgear.core.events import Event
+from volgear.core.events import Event, FitWarning
 from volgear.core.spans import Daily, Span, check_span
 from volgear.datafeeds.factors.loadings import Loadings
 from volgear.riskmodels.coverage import UNDATED, Coverage
 from volgear.riskmodels.estimate import RiskEstimate
 from volgear.riskmodels.factor.regression import constraints_of, regress, require_overlap
+from volgear.riskmodels.factor.specific import POWER, separate
 from volgear.riskmodels.fitted import run_table
 from volgear.riskmodels.interface import RiskModel
 from volgear.riskmodels.sample.ewma import EWMA
@@ -24,6 +26,8 @@ from volgear.riskmodels.tables import Table
 
 SPECIFIC = "specific"
 _RISK = EWMA(overlap=1)
+_FEWEST_NAMES = 3  # for each factor
+_SEPARATE_EVERY = 10  # rows
 _ROUTINE = ("estimate_ready", "stale", "zero_volatility", "refit")
 
 
@@ -36,7 +40,16 @@ def variance_parts(
 
 @dataclass(frozen=True)
 class FactorModel(RiskModel):
-    """Σ = X F X′ + specific variances, with the daily factor returns of `factor_returns`.
+    """Σ = X F X′ + diag(d), from a daily regression like `factor_returns`, weighted by √cap.
+
+    With A that regression's matrix and M = I − XA, the specific variances d solve (M ∘ M) d = the
+    residuals' variances. F is the factor returns' covariance less A diag(d) A′, the specific risk
+    that they hold, with any eigenvalue below 0 taken as 0. With fewer than 3 companies for each
+    factor the two cannot be told apart, and there is a `FitWarning`.
+
+    >>> import volgear as vg
+    >>> stocks = vg.simulate_equities(companies=100, months=6)
+    >>> fit = vg.FactorModel(stocks.loadings).fit(stocks.data)
 
     A portfolio's risk goes through its factor exposures, so no assets × assets matrix is built
     unless `covariance` is asked for. An asset without loadings has no estimate. A factor that is
@@ -99,26 +112,57 @@ class _FactorState(DirectState):
         window = coverage.rows_in("window", model.window, 3)
         self._young = Window(self._factors.coverage, window)
         fewest = max(min(window, coverage.min_history) // 2, 2)
-        self._specific = Window(coverage, window, fewest)
+        self._residuals = Window(coverage, window, fewest)
         self._span = (0, 0)
         self._section = model.loadings.cross_section(self._span, self._assets)
         self._exposures = np.full((len(self._assets), len(names)), np.nan)
-        self._covariance = np.zeros((len(names), len(names)))
+        self._covariance, self._noise = np.zeros((2, len(names), len(names)))
+        self._specific = np.full(len(self._assets), np.nan)
+        self._lift = np.ones(len(self._assets))  # specific over residual variance
+        self._separated, self._warned = (-1, -1), False
 
     def update(self, returns: Floats) -> None:
         date = self.coverage.date
         if pd.isna(date):
             raise DataError("a factor model needs returns with dates")
         self._move_to(date - dt.timedelta(days=1))
-        factors, residuals = regress(returns[None], self._section, self._constraints)
+        factors, residuals = regress(returns[None], self._section, self._constraints, POWER)
         self._factors.coverage.final_length = self.coverage.final_length
         self._factors.observe(UNDATED, factors[0])  # the returns allow for the calendar already
         self._young.push(factors[0])
         row = np.full(len(returns), np.nan)
         row[self._section.assets] = residuals[0]
-        self._specific.push(row)
+        self._residuals.push(row)
+        self._separate()
         self._move_to(date)
         self._covariance = self._factor_covariance(1)
+
+    def _separate(self) -> None:
+        """It is done afresh for new loadings and every few rows, and scaled in between."""
+        coverage, variances, section = self.coverage, self._residuals.variances, self._section
+        rows, own = coverage.length, variances[section.assets]
+        due = rows < _SEPARATE_EVERY or rows % _SEPARATE_EVERY == 0 or rows == coverage.final_length
+        if (due or self._span != self._separated) and (known := own > 0).any():
+            # A company that is too young for a variance still takes part in the regression.
+            own = np.where(known, own, np.median(own[known]))
+            residual = np.where(coverage.active[section.assets], own, np.nan)
+            found = separate(section, self._constraints, residual)
+            self._lift[section.assets] = np.nan_to_num(found.specific / own, nan=1.0)
+            self._noise, self._separated = found.noise, self._span
+            if found.names < _FEWEST_NAMES * found.factors:
+                self._warn(found.names, found.factors)
+        self._specific = variances * self._lift
+
+    def _warn(self, names: int, factors: int) -> None:
+        detail = (
+            f"{names:,} companies are too few for {factors:,} factors, so specific risk passes for "
+            f"factor risk and forecasts may be far off. FactorModel wants {_FEWEST_NAMES} for "
+            "each: give more companies or fewer factors, or use Shrunk(Rolling())"
+        )
+        if not self._warned:
+            self._warned = True
+            self.coverage.report("warning", detail)
+            warnings.warn(detail, FitWarning, stacklevel=2)
 
     def _move_to(self, close: dt.date) -> None:
         if (span := self._loadings.span(close)) != self._span:
@@ -128,7 +172,12 @@ class _FactorState(DirectState):
 
     def _factor_covariance(self, horizon: int) -> Floats:
         known = self._factors.covariance(horizon) / self._factors.coverage.periods_per_year
-        return np.where(np.isnan(known), np.diag(np.nan_to_num(self._young.variances)), known)
+        seen = np.where(np.isnan(known), np.diag(np.nan_to_num(self._young.variances)), known)
+        # Scaled, so that no forecast depends on the units of a style.
+        scale = np.sqrt(np.where(seen.diagonal() > 0, seen.diagonal(), 1.0))
+        values, vectors = np.linalg.eigh((seen - self._noise) / np.outer(scale, scale))
+        root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))
+        return np.asarray(root @ root.T)
 
     def _pass_on(self, event: Event) -> None:
         if event.kind not in _ROUTINE:
@@ -136,16 +185,16 @@ class _FactorState(DirectState):
 
     def variances(self) -> Floats:
         common = np.einsum("ij,ij->i", self._exposures @ self._covariance, self._exposures)
-        return np.asarray(common + self._specific.variances)
+        return np.asarray(common + self._specific)
 
     def covariance(self, horizon: int) -> Floats:
         common = self._exposures @ self._factor_covariance(horizon) @ self._exposures.T
-        return np.asarray((common + common.T) / 2 + np.diag(self._specific.variances))
+        return np.asarray((common + common.T) / 2 + np.diag(self._specific))
 
     def parts(self, weights: Floats, horizon: int = 1) -> tuple[Floats, Floats, float]:
         """The exposures of `weights`, and their `variance_parts`."""
         held = np.flatnonzero(weights)
-        exposures, specific = weights[held] @ self._exposures[held], self._specific.variances[held]
+        exposures, specific = weights[held] @ self._exposures[held], self._specific[held]
         covariance = self._covariance if horizon == 1 else self._factor_covariance(horizon)
         return exposures, *variance_parts(exposures, covariance, weights[held], specific)
 

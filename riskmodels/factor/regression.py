@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.arguments import check_type, some
-from volgear.core.arrays import Floats
+from volgear.core.arrays import Bools, Floats
 from volgear.core.calendar import as_dates
 from volgear.core.errors import DataError
 from volgear.core.kernels import batch_kernel
@@ -70,23 +70,39 @@ def constraints_of(loadings: Loadings) -> Floats:
     return np.array([loadings.factors == kind for kind in (COUNTRY, INDUSTRY)], dtype=np.float64)
 
 
-def regress(returns: Floats, section: CrossSection, constraints: Floats) -> tuple[Floats, Floats]:
-    """Factor returns for each row of all assets' `returns`, and the section's residuals."""
-    earned, size = returns[:, section.assets], section.loadings.shape[1]
+def regress(
+    returns: Floats, section: CrossSection, constraints: Floats, power: float = 1.0
+) -> tuple[Floats, Floats]:
+    """Factor returns for each row of all assets' `returns`, and the section's residuals.
+
+    A company's weight is its cap to this `power`.
+    """
+    earned = returns[:, section.assets]
+    inverse, right, present = normal_equations(earned, section, constraints, power)
+    factors = (inverse @ right[:, :, None])[:, :, 0]
+    residuals = np.where(present[:, :1], earned - factors @ section.loadings.T, np.nan)
+    return np.where(present, factors, np.nan), residuals
+
+
+def normal_equations(
+    earned: Floats, section: CrossSection, constraints: Floats, power: float
+) -> tuple[Floats, Floats, Bools]:
+    """For each row: the inverse of X′WX within the constraints, X′Wr, and the factors present."""
+    size = section.loadings.shape[1]
     normal, right = np.zeros((size, size, len(earned))), np.zeros((size, len(earned)))
-    _accumulate(np.ascontiguousarray(earned.T), section.caps, section.loadings, normal, right)
+    weights = section.caps**power
+    _accumulate(np.ascontiguousarray(earned.T), weights, section.loadings, normal, right)
     squares = normal.diagonal()
     present = squares > 0
     scale = present / np.sqrt(np.where(present, squares, 1))
+    caps = squares if power == 1 else (~np.isnan(earned) * section.caps) @ section.loadings
     # In scaled factors the two constraints are orthogonal, and projecting them out is exact.
-    rows = constraints * (squares * scale)[:, None]
+    rows = constraints * (caps * scale)[:, None]
     rows /= np.maximum(np.linalg.norm(rows, axis=2, keepdims=True), 1e-300)
     within = (np.eye(size) - rows.transpose(0, 2, 1) @ rows) * scale[:, None]
     reduced = within @ normal.transpose(2, 0, 1) @ within.transpose(0, 2, 1)
-    solved = np.linalg.pinv(reduced, _COLLINEAR, hermitian=True) @ (within @ right.T[:, :, None])
-    factors = (within.transpose(0, 2, 1) @ solved)[:, :, 0]
-    residuals = np.where(present[:, :1], earned - factors @ section.loadings.T, np.nan)
-    return np.where(present, factors, np.nan), residuals
+    inverse = np.linalg.pinv(reduced, _COLLINEAR, hermitian=True)
+    return within.transpose(0, 2, 1) @ inverse @ within, right.T, present
 
 
 @batch_kernel

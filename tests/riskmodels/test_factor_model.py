@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import linalg
 
 import volgear as vg
+from books import factor_biases, real_stocks
 from markets import close, kinds
 
 
@@ -56,14 +58,7 @@ def test_both_forms_of_portfolio_variance_agree_and_the_parts_add_up():
     for horizon in (1, 10):
         full = weights @ fit.covariance(horizon).to_numpy() @ weights
         close(fit.portfolio_volatility(weights, horizon) ** 2, full)
-    split, found = (
-        model.split(market.data, weights),
-        vg.factor_returns(market.data, market.loadings),
-    )
-    exposures = split["exposure"].dropna()
-    common = 260 * exposures @ found.returns.iloc[-100:].cov() @ exposures
-    specific = 260 * weights**2 @ found.residuals.iloc[-100:].var()
-    close([split["variance"].iloc[:-1].sum(), split["variance"].iloc[-1]], [common, specific], 1e-8)
+    split = model.split(market.data, weights)
     close(split["volatility"].sum(), fit.portfolio_volatility(weights))
 
 
@@ -125,3 +120,50 @@ def test_an_asset_that_an_update_leaves_out_is_not_held():
 def test_loadings_of_other_assets_are_refused():
     with pytest.raises(vg.DataError, match="none of the assets"):
         vg.FactorModel(stocks().loadings).fit(stocks().data.returns.add_prefix("x"))
+
+
+def test_specific_and_factor_risk_are_those_of_the_dense_formulas():
+    market = stocks(missing=0.0)
+    first = market.loadings.table.query("date == date.min()")
+    design, caps = first_month(market)
+    x, root = design.to_numpy(), caps.to_numpy() ** 0.5
+    rules = np.array(
+        [caps @ design * design.columns.str.startswith(k) for k in ("country", "indus")]
+    )
+    free = linalg.null_space(rules)
+    a = free @ np.linalg.solve(free.T @ (x.T * root) @ x @ free, free.T @ x.T * root)
+    m, returns = np.eye(60) - x @ a, market.data.returns.iloc[-100:].to_numpy()
+    seen = (returns @ m.T).var(axis=0, ddof=1)
+    d = np.linalg.solve(m**2 + 0.02 * np.eye(60), seen + 0.02 * np.median(seen))
+    d = np.maximum(d, np.median(seen) / 10)
+    sample = np.cov(a @ returns.T)
+    scales = np.outer(*[sample.diagonal() ** 0.5] * 2)
+    values, vectors = np.linalg.eigh((sample - a * d @ a.T) / scales)
+    factors = vectors * np.maximum(values, 0) @ vectors.T * scales
+    fit = vg.FactorModel(vg.Loadings(first), vg.Rolling(100), window=100).fit(market.data)
+    close(fit.covariance(), 260 * (x @ factors @ x.T + np.diag(d)), 0, 1e-8)
+
+
+def test_four_kinds_of_book_are_unbiased_on_the_default_simulation():
+    market = vg.simulate_equities()
+    assert (factor_biases(market.data, market.loadings) - 1).abs().max() < 0.1
+
+
+def test_and_on_120_real_names():
+    data = real_stocks(120).select(start="2014")
+    assert (factor_biases(data, vg.price_loadings(data)) - 1).abs().max() < 0.15
+
+
+def test_too_few_names_for_each_factor_is_a_warning_and_an_event():
+    market = stocks(25, missing=0.0)
+    with pytest.warns(vg.FitWarning, match="25 companies are too few for 10 factors") as caught:
+        fit = vg.FactorModel(market.loadings).fit(market.data)
+    assert len(caught) == list(fit.events["kind"]).count("warning") == 1
+
+
+def test_many_gaps_and_a_missing_cap_give_no_false_alarm():
+    market = stocks(missing=0.05)
+    table = market.loadings.table.copy()
+    table.loc[table["asset"] == "SIM03", "market_cap"] = np.nan
+    found = vg.FactorModel(table, vg.Rolling()).fit(market.data).volatility()
+    close(found["SIM03"], market.data.returns["SIM03"].std() * 260**0.5, 0.1)
