@@ -10,6 +10,7 @@ from volgear.analyzers.active.tracking_error import (
     relative_sensitivities,
     relative_tracking_error,
 )
+from volgear.analyzers.inference.forecast_bias import forecast_bias
 from volgear.analyzers.inference.forecast_evaluation import evaluate_forecasts, volatility_forecasts
 from volgear.analyzers.inference.look_ahead import LookAhead, check_look_ahead
 from volgear.analyzers.inference.overfitting import deflated_sharpe
@@ -63,6 +64,7 @@ __all__ = [
     "expected_shortfall",
     "exposures",
     "factor_regression",
+    "forecast_bias",
     "forecast_tracking_error",
     "fund_risk",
     "index_levels",
