@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_number, some
+from volgear.core.arguments import check_count, check_number, some
 from volgear.core.arrays import Floats, PerAsset, by_asset
 from volgear.core.errors import DataError, SettingError, ShortSampleError
 from volgear.core.events import FitWarning
 from volgear.riskmodels.coverage import MAX_GAP
 from volgear.riskmodels.garch.batch import FEWEST
-from volgear.riskmodels.sensitivity.portfolio_garch import PortfolioGARCH
-from volgear.riskmodels.sensitivity.variance_search import Optimum, search, spreads
+from volgear.riskmodels.sensitivity.portfolio_garch import Order, PortfolioGARCH
+from volgear.riskmodels.sensitivity.variance_search import Optimum, overfitting, search, spreads
 from volgear.riskmodels.tables import Table, as_frame, names_of
 
 
@@ -26,7 +26,7 @@ class VarianceSensitivity:
     Attributes:
         weights: All the weights.
         variance: The next day's variance.
-        params: `omega`, `alpha` and `beta`.
+        params: `omega`, `alpha` and `beta`; with other lags than (1, 1), `alpha_1` and so on.
         bounds: The parameters that are on a bound, where the derivatives keep them.
     """
 
@@ -34,7 +34,7 @@ class VarianceSensitivity:
         self._days, self._free, self._garch = returns.index, returns.columns[:-1], garch
         self.weights = pd.Series(weights, returns.columns, name="weight")
         self.variance = float(garch.variances[-1])
-        self.params = pd.Series(garch.params, ["omega", "alpha", "beta"])
+        self.params = pd.Series(garch.params, garch.order.names)
         self.bounds = garch.bounds
 
     @property
@@ -83,6 +83,8 @@ class Allocation(VarianceSensitivity):
         self._found, self._is_minimum = found, is_minimum
         if found.fault is not None:
             warnings.warn(f"{found.fault}: the weights are the best found", FitWarning, 3)
+        elif doubt := overfitting(len(found.weights)):
+            warnings.warn(doubt, FitWarning, 3)
 
     def covariance(self) -> pd.DataFrame:
         """The next period's covariance matrix, recovered from the minimum and its Hessian."""
@@ -93,16 +95,24 @@ class Allocation(VarianceSensitivity):
         return pd.DataFrame(self._found.covariance(), self.weights.index, self.weights.index)
 
 
-def variance_sensitivity(returns: Table, weights: PerAsset) -> VarianceSensitivity:
-    """Fit a zero-mean GARCH(1,1) to a portfolio's returns, and differentiate it in the weights.
+def variance_sensitivity(
+    returns: Table, weights: PerAsset, *, p: int = 1, q: int = 1
+) -> VarianceSensitivity:
+    """Fit a zero-mean GARCH(p, q) to a portfolio's returns, and differentiate it in the weights.
 
-    The derivatives are analytic. They count both the change in the returns and the change in the
-    re-estimated parameters.
+    The variance is h = ω + Σ αᵢ y²ₜ₋ᵢ + Σ βⱼ hₜ₋ⱼ. The derivatives are analytic. They count both
+    the change in the returns and the change in the re-estimated parameters (Manganelli, 2004).
+
+    >>> import volgear as vg
+    >>> pair = vg.sample_data().select(["SP500", "WTI"], start="2012")
+    >>> list(vg.variance_sensitivity(pair, [0.7, 0.3], p=1, q=2).params.index)
+    ['omega', 'alpha_1', 'alpha_2', 'beta_1']
 
     Args:
         returns: Rows by assets, in any units. Rows before every asset has begun are left out, and
             a holiday is taken as 0.
         weights: One for each asset, in order or by name. They must add up to 1.
+        p, q: The lags of the variance, and of the squared return. `arch` names them the other way.
     """
     frame = _complete(returns)
     sizes = _finite("weights", weights, frame, 0.0)
@@ -110,20 +120,24 @@ def variance_sensitivity(returns: Table, weights: PerAsset) -> VarianceSensitivi
         raise SettingError(f"weights must add up to 1, not {sizes.sum():.6g}")
     sizes[-1] = 1 - sizes[:-1].sum()
     values = frame.to_numpy()
-    return VarianceSensitivity(frame, sizes, PortfolioGARCH(values @ sizes, spreads(values)))
+    garch = PortfolioGARCH(values @ sizes, spreads(values), checked_order(p, q))
+    return VarianceSensitivity(frame, sizes, garch)
 
 
-def minimise_variance(returns: Table) -> Allocation:
+def minimise_variance(returns: Table, *, p: int = 1, q: int = 1) -> Allocation:
     """The weights, adding up to 1, with the lowest next-day variance of `variance_sensitivity`.
 
     There can be several local minima, so this is the best of the searches from the EWMA solutions
-    with λ = 0.94, 0.8 and 1. If they fail, there is a `FitWarning`.
+    with λ = 0.94, 0.8 and 1. If they fail, there is a `FitWarning`. So there is from 10 assets,
+    where the minimum overfits the last few returns.
     """
     frame = _complete(returns)
-    return Allocation(frame, search(frame.to_numpy()), is_minimum=True)
+    return Allocation(frame, search(frame.to_numpy(), order=checked_order(p, q)), is_minimum=True)
 
 
-def mean_variance(returns: Table, expected_returns: PerAsset, risk_aversion: float) -> Allocation:
+def mean_variance(
+    returns: Table, expected_returns: PerAsset, risk_aversion: float, *, p: int = 1, q: int = 1
+) -> Allocation:
     """Like `minimise_variance`, but maximising m − `risk_aversion` × (variance + m²).
 
     m is the portfolio's expected return. `expected_returns` are for one period, in the table's
@@ -137,7 +151,13 @@ def mean_variance(returns: Table, expected_returns: PerAsset, risk_aversion: flo
             "deviation. Give it for one period, in the units of the returns"
         )
     aversion = check_number("risk_aversion", risk_aversion, positive=True)
-    return Allocation(frame, search(frame.to_numpy(), means, aversion), is_minimum=False)
+    found = search(frame.to_numpy(), means, aversion, order=checked_order(p, q))
+    return Allocation(frame, found, is_minimum=False)
+
+
+def checked_order(p: int, q: int) -> Order:
+    """The lags of a GARCH process."""
+    return Order(check_count("p", p, low=0, high=10), check_count("q", q, high=10))
 
 
 def _finite(name: str, values: PerAsset, frame: pd.DataFrame, absent: float) -> Floats:

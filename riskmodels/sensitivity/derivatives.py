@@ -21,11 +21,11 @@ class Pair(NamedTuple):
     depth: int = 0
 
 
-def smooth(series: Floats, beta: float) -> Floats:
-    """q = series + β × yesterday's q, down the first axis."""
+def smooth(series: Floats, beta: Floats) -> Floats:
+    """q = series + Σ βⱼ × the q of j rows before, down the first axis."""
     from scipy.signal import lfilter
 
-    return np.asarray(lfilter([1.0], [1.0, -beta], series, axis=0), dtype=np.float64)
+    return np.asarray(lfilter([1.0], [1.0, *-beta], series, axis=0), dtype=np.float64)
 
 
 def both_ways(left: Floats, weights: Floats, right: Floats) -> Floats:
@@ -34,8 +34,8 @@ def both_ways(left: Floats, weights: Floats, right: Floats) -> Floats:
     return np.asarray(half + half.T)
 
 
-def _lagged(series: Floats) -> Floats:
-    return np.concatenate([np.zeros_like(series[:1]), series[:-1]])
+def _lagged(series: Floats, rows: int) -> Floats:
+    return np.concatenate([np.zeros_like(series[:rows]), series[:-rows]])
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,14 @@ class Jet:
             self.start + other.start,
         )
 
-    def lagged(self) -> "Jet":
-        """Yesterday's series, which is 0 on the first row."""
+    def lagged(self, rows: int) -> "Jet":
+        """The series of so many rows before, which is 0 until it begins."""
         pairs = tuple(
-            Pair(left if left.ndim == 1 else _lagged(left), _lagged(right), depth)
+            Pair(left if left.ndim == 1 else _lagged(left, rows), _lagged(right, rows), depth)
             for left, right, depth in self.pairs
         )
-        return Jet(_lagged(self.value), _lagged(self.slope), pairs, _lagged(self.start))
+        value, slope, start = (_lagged(one, rows) for one in (self.value, self.slope, self.start))
+        return Jet(value, slope, pairs, start)
 
     def times(self, factor: float, slope: Floats) -> "Jet":
         """The series times a parameter, whose own derivative is `slope`."""
@@ -76,15 +77,16 @@ class Jet:
         first = factor * self.slope + np.outer(self.value, slope)
         return Jet(factor * self.value, first, pairs, factor * self.start)
 
-    def smoothed(self, beta: float, slope: Floats) -> "Jet":
-        """`smooth`, where the derivative of β is `slope`."""
-        value = smooth(self.value, beta)
-        first = smooth(self.slope + np.outer(_lagged(value), slope), beta)
-        pairs = (*self.pairs, Pair(slope, _lagged(first)))
+    def smoothed(self, beta: Floats, slopes: Floats) -> "Jet":
+        """`smooth`, where the derivative of each β is its row of `slopes`."""
+        value, lags = smooth(self.value, beta), list(enumerate(slopes, 1))
+        moved = sum(np.outer(_lagged(value, lag), slope) for lag, slope in lags)
+        first = smooth(self.slope + moved, beta)
+        pairs = (*self.pairs, *(Pair(slope, _lagged(first, lag)) for lag, slope in lags))
         deeper = tuple(pair._replace(depth=pair.depth + 1) for pair in pairs)
         return Jet(value, first, deeper, smooth(self.start, beta))
 
-    def curvature(self, weights: Floats, beta: float, of_start: Floats) -> Floats:
+    def curvature(self, weights: Floats, beta: Floats, of_start: Floats) -> Floats:
         """The weighted sum of the rows' second derivatives."""
         total, backwards = (weights @ self.start) * of_start, [weights]
         for left, right, depth in self.pairs:
@@ -93,7 +95,7 @@ class Jet:
             total += both_ways(left, backwards[depth], right)
         return np.asarray(total)
 
-    def curvatures(self, beta: float, of_start: Floats, along: Floats) -> Floats:
+    def curvatures(self, beta: Floats, of_start: Floats, along: Floats) -> Floats:
         """Each row's second derivative in the directions that are the columns of `along`."""
         total = self.start[:, None, None] * (along.T @ of_start @ along)
         for left, right, depth in self.pairs:

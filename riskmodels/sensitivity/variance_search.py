@@ -6,7 +6,7 @@ import numpy as np
 
 from volgear.core.arrays import Floats
 from volgear.core.errors import DataError
-from volgear.riskmodels.sensitivity.portfolio_garch import PortfolioGARCH
+from volgear.riskmodels.sensitivity.portfolio_garch import Order, PortfolioGARCH
 
 # The variance has several local minima. Each search starts at an EWMA solution with one of these.
 DECAYS = (0.94, 0.8, 1.0)
@@ -14,6 +14,18 @@ _MOST_STEPS, _PATIENCE = 100, 10
 _TOLERANCE = 1e-6  # of the gradient, where the start's variance and the assets' spreads are 1
 _DEPENDENT, _TIE = 1e-6, 1e-9
 _COLLAPSED = 0.01  # of the portfolio's own mean squared return
+_MANY, _PLAIN = 10, Order()
+
+
+def overfitting(assets: int) -> str | None:
+    """A warning, if the search cannot be trusted with so many assets."""
+    if assets < _MANY:
+        return None
+    return (
+        f"with {assets:,} assets the search for the least GARCH variance overfits the last few "
+        "returns: it often fails, and where it does not, the true volatility can be several times "
+        "what it finds. For weights or a forecast, use SensitivityGARCH() with its default method"
+    )
 
 
 def spreads(returns: Floats) -> Floats:
@@ -44,13 +56,14 @@ def search(
     means: Floats | None = None,
     aversion: float = 1.0,
     decays: tuple[float, ...] = DECAYS,
+    order: Order = _PLAIN,
 ) -> Optimum:
     """Minimise h + m² − m / `aversion`, with m the mean, from a start for each of `decays`."""
     if returns.shape[1] == 1:
-        garch = PortfolioGARCH(returns[:, 0], spreads(returns))
+        garch = PortfolioGARCH(returns[:, 0], spreads(returns), order)
         return Optimum(np.ones(1), garch, garch.variances[-1], 0, None)
     means = np.zeros(returns.shape[1]) if means is None else means
-    best, *others = (_descend(returns, means, aversion, decay) for decay in decays)
+    best, *others = (_descend(returns, means, aversion, decay, order) for decay in decays)
     for other in others:
         # A sound minimum is not given up for a point from which no matrix can be recovered.
         if other.cost < best.cost - _TIE * abs(best.cost) and (best.fault or not other.fault):
@@ -58,7 +71,9 @@ def search(
     return best
 
 
-def _descend(returns: Floats, means: Floats, aversion: float, decay: float) -> Optimum:
+def _descend(
+    returns: Floats, means: Floats, aversion: float, decay: float, order: Order
+) -> Optimum:
     """Newton steps in a trust region, from the minimum of the EWMA variance with this decay."""
     from scipy.optimize import OptimizeResult, minimize
 
@@ -80,7 +95,7 @@ def _descend(returns: Floats, means: Floats, aversion: float, decay: float) -> O
         if point.tobytes() not in fits:
             for key in list(fits)[:-1]:
                 del fits[key]
-            fits[point.tobytes()] = PortfolioGARCH(earned(point), moves)
+            fits[point.tobytes()] = PortfolioGARCH(earned(point), moves, order)
         return fits[point.tobytes()]
 
     unit, gains = fit(np.zeros(len(start))).variances[-1], spreads(means)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch import arch_model
 
 import volgear as vg
 from markets import close, simulated
@@ -100,14 +101,15 @@ def test_a_search_that_fails_gives_no_matrix(monkeypatch):
         found = vg.minimise_variance(returns)
     with pytest.raises(vg.DataError, match="no covariance"):
         found.covariance()
-    fit = vg.SensitivityGARCH().fit(returns)
+    fit = vg.SensitivityGARCH(method="search").fit(returns)
     assert "did not converge" in fit.events["detail"].iloc[-1]
     close(fit.covariance(), 260 * returns.iloc[-1000:].cov(), 1e-8)
 
 
 def test_the_lowest_of_several_local_minima_is_found():
     # scipy's BFGS over arch refits reaches 0.27221. The minimum nearest to the EWMA is 0.6% higher.
-    found = vg.minimise_variance(100 * dow(30))
+    with pytest.warns(vg.FitWarning, match="with 30 assets the search .* overfits"):
+        found = vg.minimise_variance(100 * dow(30))
     assert found.converged
     assert refit(100 * dow(30), found.weights.to_numpy()[:-1])[-1] < 0.27221
 
@@ -119,13 +121,17 @@ def test_a_variance_that_collapses_gives_no_matrix():
     assert found.variance < 0.01 * (returns @ found.weights).var()
     with pytest.raises(vg.DataError, match="no covariance"):
         found.covariance()
-    fit = vg.SensitivityGARCH(refit=1000, min_history=1000).fit(returns)
+    with pytest.warns(vg.FitWarning, match="overfits"):
+        fit = vg.SensitivityGARCH(refit=1000, min_history=1000, method="search").fit(returns)
     assert "under 1%" in fit.events.set_index("kind").loc["model_fallback", "detail"]
     close(fit.volatility(), fit.periods_per_year**0.5 * returns.std(), 1e-8)
 
 
 def test_the_model_gives_the_recovered_matrix_and_feeds_minimum_variance():
-    data, model = simulated(3, 700), vg.SensitivityGARCH(refit=350, min_history=350)
+    data, model = (
+        simulated(3, 700),
+        vg.SensitivityGARCH(refit=350, min_history=350, method="search"),
+    )
     found = vg.minimise_variance(data)
     close(model.fit(data).covariance(), 260 * found.covariance(), 1e-8)
     result = vg.backtest(data, vg.Portfolio(vg.MinimumVariance(model)))
@@ -149,3 +155,51 @@ def test_a_repeated_asset_has_no_minimum():
     returns = simulated(2).returns
     with pytest.raises(vg.DataError, match="mix of the others"):
         vg.minimise_variance(returns.assign(copy=returns["SIM1"]))
+
+
+@pytest.mark.parametrize(("p", "q"), [(0, 1), (0, 3), (1, 2), (2, 1), (2, 2)])
+def test_other_lags_fit_as_arch_does_and_have_the_derivatives_of_refits(p, q):
+    returns, step = 100 * dow(6).iloc[:, 3:], 3e-4
+
+    def at(a, b):
+        return vg.variance_sensitivity(returns, [0.5 + a, 0.3 + b, 0.2 - a - b], p=p, q=q)
+
+    found, earned = at(0, 0), (returns @ [0.5, 0.3, 0.2]).to_numpy()
+    start = np.mean(earned**2)
+    model = arch_model(earned, mean="Zero", p=q, q=p, rescale=False)
+    theirs = model.fit(disp="off", backcast=start, tol=1e-12)
+    variances = found.variances.to_numpy()
+    loglik = -np.sum(np.log(2 * np.pi * variances) + earned**2 / variances) / 2
+    assert loglik > theirs.loglikelihood - 1e-6
+    close(found.params, theirs.params, 0, 2e-3)
+    close(variances, theirs.conditional_volatility**2, 2e-3)
+    close(found.gradient.iloc[1], (at(0, step).variance - at(0, -step).variance) / 2 / step, 1e-5)
+    corners = [at(a * step, b * step) for a in (1, -1) for b in (1, -1)]
+    signs = np.array([1, -1, -1, 1]) / 4 / step**2
+    close(found.hessian.iloc[0, 1], signs @ [one.variance for one in corners], 1e-4)
+    series = found.hessians.to_numpy()[::2, 1]
+    close(series, signs @ [one.variances for one in corners], 0, 1e-4 * np.abs(series).max())
+
+
+def test_the_frozen_form_is_half_a_fixed_garch_of_any_book_and_half_its_sample_variance():
+    returns = simulated(4, 600).returns
+    least = np.linalg.solve(returns.cov(), np.ones(4))
+    least /= least.sum()
+    omega, alpha, beta = vg.variance_sensitivity(returns, least).params
+    fit = vg.SensitivityGARCH().fit(returns)
+    for book in (least, np.array([1, -1, 0.5, 0])):
+        squares = (returns @ book) ** 2
+        level = omega * squares.mean() / ((returns @ least) ** 2).mean()
+        variance = level + (alpha + beta) * squares.mean()
+        for square in squares:
+            variance = level + alpha * square + beta * variance
+        close(fit.portfolio_volatility(book) ** 2, 130 * (variance + (returns @ book).var()), 1e-5)
+
+
+def test_on_the_dow_30_it_never_fails_beats_the_sample_and_knows_its_risk():
+    data = vg.load(dow(30, 5521), kind="log_returns")
+    models = {"ours": vg.SensitivityGARCH(min_history=260), "sample": vg.Rolling(1000)}
+    ours, sample = (row for _, row in vg.forecast_bias(data, models, books=1).iterrows())
+    assert ours["fallbacks"] == 0
+    assert ours["least_volatility"] <= sample["least_volatility"]
+    assert ours["minimum_variance"] < 1.3
