@@ -9,14 +9,15 @@ import pandas as pd
 import volgear as vg
 from harness import Row, peak_megabytes, race, seconds
 from reference import data_path
-from volgear.analyzers.active.bets import BetSpace, score_bets
+from volgear.analyzers.active.bets import BetSpace, score_bets, whole
 
 WINDOWS = (30, 60, 120, 250)
 
 
 def run() -> Iterator[Row]:
     yield from bet_rows()
-    yield from search_rows()
+    with warnings.catch_warnings(action="ignore", category=vg.FitWarning):  # of so many assets
+        yield from search_rows()
 
 
 def bet_case() -> tuple[BetSpace, np.ndarray, np.ndarray]:
@@ -28,7 +29,8 @@ def bet_case() -> tuple[BetSpace, np.ndarray, np.ndarray]:
 
 def in_chunks(space: BetSpace, returns: np.ndarray, forecasts: np.ndarray, chunks) -> np.ndarray:
     realised = np.array([space.realised_covariance(returns[-rows:]) for rows in WINDOWS])
-    return score_bets(chunks, forecasts, realised)["mse"]
+    forecasts = space.to_exposures.T @ forecasts @ space.to_exposures
+    return score_bets(map(whole, chunks), forecasts, realised)["mse"]
 
 
 def one_by_one(space: BetSpace, returns: np.ndarray, forecasts: np.ndarray, bets) -> np.ndarray:

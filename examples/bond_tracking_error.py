@@ -4,6 +4,7 @@
 
 The yields are in percent, in columns such as EUR_10Y. A rate is the value of one unit in the base
 currency; without --rates, the ECB's are used. The holdings have the columns bond and weight.
+They are the benchmark. With --portfolio, a file of the same form, the bets are made on top of that.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import volgear as vg
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--yields", required=True, nargs="+")
 parser.add_argument("--holdings", required=True)
+parser.add_argument("--portfolio")
 parser.add_argument("--rates")
 parser.add_argument("--swap-spreads")
 parser.add_argument("--base", default="USD")
@@ -23,17 +25,28 @@ parser.add_argument("--bets", type=int, default=100_000)
 parser.add_argument("--out", default="runs/bonds")
 given = parser.parse_args()
 
+
+def weights(path):
+    table = pd.read_csv(path)
+    if not {"bond", "weight"} <= set(table):
+        parser.exit(2, f"{path} needs the columns bond and weight\n")
+    return table.set_index("bond")["weight"]
+
+
 try:
     market = vg.bond_market(
         given.yields,
-        pd.read_csv(given.holdings, index_col="bond")["weight"],
+        weights(given.holdings),
         units="percent",
         base=given.base,
         rates=given.rates,
         quote="direct",
         swap_spreads=given.swap_spreads,
     )
-    report = vg.tracking_error_study(market=market, dates=given.dates, bets=given.bets)
+    held = weights(given.portfolio) if given.portfolio else None
+    report = vg.tracking_error_study(
+        market=market, portfolio=held, dates=given.dates, bets=given.bets
+    )
 except vg.VolgearError as error:
     parser.exit(2, f"{error}\n")
 print(f"{report}\n\nReport: {vg.save_run(report, given.out)}")

@@ -1,16 +1,14 @@
 """The report of the gearing study."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import pandas as pd
 
 from volgear import analyzers
 from volgear.analyzers.risk.regimes import market_stress
-from volgear.analyzers.risk.var_methods import WINDOWS as VAR_WINDOWS
-from volgear.datafeeds import MarketData, SimulatedMarket
+from volgear.datafeeds import SimulatedMarket
 from volgear.engine.results.result import Result
 from volgear.reports import gearing_figures
 from volgear.reports.figures import of_results
@@ -18,20 +16,21 @@ from volgear.reports.figures.palette import Palette
 from volgear.reports.page.blocks import Block, Chart, Section, Table, chart
 from volgear.reports.page.document import Report
 from volgear.reports.page.formats import PERCENT, RATIO, Column, Fixed, percent
-from volgear.reports.sections import context, overview, performance, risk, verdicts
+from volgear.reports.sections import (
+    context,
+    gearing_var,
+    markets,
+    overview,
+    performance,
+    risk,
+    verdicts,
+)
 from volgear.reports.sections.evidence import Evidence, gather
 
 EX_ANTE, EX_POST, CALIBRATED = "ex-ante", "ex-post", "calibrated"
 STEADY, CONTROLLER = "steady", "controller"
 ByRule: TypeAlias = Mapping[str, Mapping[str, Result]]
 _CALM_AND_STRESSED = ("2018-03-30", "2020-03-31")
-_HISTORICAL = (
-    "ex_post_historical",
-    "quantile_sum",
-    "quantile_sum_signed",
-    "historical",
-    "filtered",
-)
 
 
 @dataclass(frozen=True)
@@ -60,9 +59,26 @@ def gearing_report(findings: GearingFindings, seed: int) -> Report:
         r[key].name: r[key] for key in (STEADY, CALIBRATED) for r in by_rule.values() if key in r
     }
     first = next(iter(results.values()))
+    plain = {strategy: [rules[EX_ANTE], rules[EX_POST]] for strategy, rules in by_rule.items()}
     crisis: list[Block] = []
     if len(first.gearing.loc["2007":"2008"]) > first.periods_per_year:
-        crisis = [Chart("Gearing in 2007 and 2008", of_results.gearing(results, "2007", "2008"))]
+        close = gearing_figures.volatility_estimates(plain, slice("2007", "2008"))
+        crisis = [
+            Chart("Gearing in 2007 and 2008", of_results.gearing(results, "2007", "2008")),
+            Chart("Volatility estimates in 2007 and 2008", close),
+        ]
+    estimates = Chart(
+        "Volatility estimates",
+        gearing_figures.volatility_estimates(plain, slice(None)),
+        "What each plain rule divides the target by. Ex-ante follows a change of weights at once.",
+    )
+    unscaled = [
+        Chart(
+            f"Unscaled weights: {strategy}",
+            of_results.weight_chart(pair[0].unscaled_weights, "Weight before gearing (%)"),
+        )
+        for strategy, pair in plain.items()
+    ]
     answer, screen = verdicts.answer(evidence), overview.first_screen(evidence)
     before = [
         performance.performance(evidence),
@@ -70,15 +86,16 @@ def gearing_report(findings: GearingFindings, seed: int) -> Report:
         *([_true_risk(*findings.simulated)] if findings.simulated else []),
     ]
     after = [
-        performance.gearing(evidence, crisis),
+        performance.gearing(evidence, [estimates, *crisis, *unscaled]),
         performance.drawdowns(evidence),
         performance.calendar(evidence, featured),
         performance.exposure(evidence, featured),
         risk.value_at_risk(evidence, featured),
         performance.next_day(evidence),
-        _unscaled_var(by_rule, seed),
+        gearing_var.geared_var(plain, seed),
+        gearing_var.unscaled_var(by_rule, plain, seed),
         _why_they_differ(by_rule, results, seed),
-        _markets(first.data),
+        markets.markets(first.data),
         context.events(results),
         context.settings(results, seed),
     ]
@@ -137,49 +154,6 @@ def _trade_offs(findings: GearingFindings) -> list[Block]:
         blocks.append(Table("Frontier", frontier, columns={"buffer": Column("Buffer", RATIO)}))
     note = "The same portfolios when they pay to trade, and when they trade a day late."
     return [*blocks, Table("Costs and lag", frictions, note)]
-
-
-def _unscaled_var(by_rule: ByRule, seed: int) -> Section:
-    def test(case: tuple[Result, str]) -> pd.DataFrame:
-        return analyzers.var_backtest(
-            *case, unscaled=True, window=VAR_WINDOWS.get(case[1]), seed=seed
-        )
-
-    normal = {(s, rule): (one, "normal") for s, r in by_rule.items() for rule, one in r.items()}
-    historical = {(s, m): (r[EX_ANTE], m) for s, r in by_rule.items() for m in _HISTORICAL}
-    parametric_note = (
-        "A normal quantile of each rule's forecast for the strategy's weights before gearing. "
-        f"{risk.VAR_NOTE}"
-    )
-    historical_note = (
-        "“ex_post_historical” uses the portfolio's own last 260 returns, “historical” today's "
-        "weights on the last 260 days, and “filtered” past returns rescaled by their forecasts. "
-        "Do not use “quantile_sum”, which adds up weight × each asset's lower quantile: it is kept "
-        "to show a sign error in the literature, since a short position gains in that tail. "
-        "“quantile_sum_signed” mends the sign, and is then far too cautious, because adding "
-        "quantiles ignores diversification."
-    )
-    hidden = risk.VAR_STATISTICS
-    charts = [
-        chart(
-            f"Value at risk and leverage: {strategy}",
-            partial(gearing_figures.unscaled_var, [rules[EX_ANTE], rules[EX_POST]]),
-            "Each rule's 1% normal VaR of the weights before gearing, and the leverage it led to.",
-        )
-        for strategy, rules in by_rule.items()
-    ]
-    return Section(
-        "Value at risk before gearing",
-        [
-            *gather(normal, test, ("strategy", "rule")).blocks(
-                "Parametric VaR breaches", parametric_note, hidden=hidden
-            ),
-            *gather(historical, test, ("strategy", "method")).blocks(
-                "Non-parametric VaR breaches", historical_note, hidden=hidden
-            ),
-            *charts,
-        ],
-    )
 
 
 def _why_they_differ(by_rule: ByRule, results: Mapping[str, Result], seed: int) -> Section:
@@ -256,18 +230,3 @@ def _estimates(results: Mapping[str, Result], seed: int) -> list[Block]:
         Chart("One month's estimates of volatility", gearing_figures.estimates(drawn.frame), note),
         Table("Standard deviation of the estimates", spread, columns=columns),
     ]
-
-
-def _markets(data: MarketData) -> Section:
-    priced = data.returns.loc[:, data.returns.count() > 0]
-    markets = gather(
-        {asset: data.select(asset) for asset in priced.columns},
-        lambda one: analyzers.summary(one, extended=True).iloc[0],
-        ("asset",),
-    )
-    shown = ["annual_return", "volatility", "sharpe", "max_drawdown", "skewness", "excess_kurtosis"]
-    table = markets.frame.reindex(columns=shown)
-    table.insert(0, "first_return", priced.apply(pd.Series.first_valid_index))
-    table.insert(1, "rows", priced.count())
-    note = "Each market held alone, over the days on which it has a return."
-    return Section("The markets", replace(markets, frame=table).blocks("Markets", note))

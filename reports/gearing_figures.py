@@ -10,6 +10,7 @@ import pandas as pd
 
 from volgear import analyzers
 from volgear.core.arguments import check_choice
+from volgear.core.errors import ShortSampleError
 from volgear.engine.results.result import Result, Series
 from volgear.reports.figures import of_results
 from volgear.reports.figures.described import Curve, Curves, Lines, Panels
@@ -60,17 +61,50 @@ def unscaled_var(results: Sequence[Result]) -> Panels:
     return Panels({"Before gearing": Lines(var, "VaR (% of wealth)"), "After": leverage})
 
 
+def volatility_estimates(by_rule: Mapping[str, Sequence[Result]], years: slice) -> Panels:
+    """Each rule's forecast for the weights before gearing, with a panel for each strategy."""
+    unit, panels = "Volatility before gearing (% a year)", {}
+    for strategy, results in by_rule.items():
+        lines = {one.name: 100 * one.unscaled_vol.loc[years] for one in results}
+        panels[strategy] = Lines(lines, unit, decimals=0, floor=True)
+    return Panels(panels)
+
+
+def two_histories(result: Result, window: int) -> Panels:
+    """A geared fund's two historical VaRs, and the returns behind them where they differ most."""
+    methods = {"Today's weights": "historical", "Its own history": "ex_post_historical"}
+    var = pd.DataFrame(
+        {
+            name: analyzers.value_at_risk(result, method, 0.01, window=window)[0.01]
+            for name, method in methods.items()
+        }
+    ).dropna()
+    if var.empty:
+        raise ShortSampleError(f"both kinds of history need {window} earlier rows")
+    today, own = methods
+    day = var.index[int((var[today] - var[own]).abs().argmax())]
+    past = result.data.returns.loc[:day].iloc[-window - 1 : -1].fillna(0.0)
+    histories = {
+        today: past @ result.weights.loc[day],
+        own: result.returns.loc[:day].iloc[-window - 1 : -1],
+    }
+    return Panels(
+        {
+            "The two forecasts": Lines({k: 100 * var[k] for k in methods}, "1% VaR (% of wealth)"),
+            f"The two histories on {day:%Y-%m-%d}": Lines(
+                {name: 100 * one for name, one in histories.items()}, "Return (%)"
+            ),
+        }
+    )
+
+
 def estimates(draws: pd.DataFrame) -> Panels:
     """What `plot_estimates` draws."""
     bins, panels = np.linspace(0.3, 1.8, 46), {}
     for (strategy, date), table in draws.groupby(["strategy", "date"], sort=False):
-        ante, post = (
-            100 * np.histogram(table[column], bins)[0] / len(table)
-            for column in ("ex_ante", "ex_post")
-        )
         curves = [
-            Curve("Ex-ante estimate", bins, ante, PALE, "filled"),
-            Curve("Ex-post estimate", bins, post, INK, "steps"),
+            Curve.histogram("Ex-ante estimate", table["ex_ante"].to_numpy(), bins, PALE, "filled"),
+            Curve.histogram("Ex-post estimate", table["ex_post"].to_numpy(), bins, INK, "steps"),
         ]
         units = "Estimate / true volatility", "Draws (%)"
         panels[f"{strategy}: {date}"] = Curves(curves, *units, (False, True))

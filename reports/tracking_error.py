@@ -13,6 +13,8 @@ from volgear.analyzers import Sensitivities, TrackingError
 from volgear.datafeeds import FactorMarket
 from volgear.reports.figures import style
 from volgear.reports.figures.charts import draw_lines
+from volgear.reports.figures.described import Curve, Curves, Panels
+from volgear.reports.figures.drawing import draw
 from volgear.reports.figures.palette import INK, Palette
 from volgear.reports.page.blocks import Block, Chart, Section, Table, Text
 from volgear.reports.page.document import Report
@@ -27,6 +29,7 @@ from volgear.reports.page.formats import (
 )
 from volgear.reports.page.periods import period_name
 from volgear.reports.sections import context
+from volgear.reports.sections.regressions import TESTS, TESTS_NOTE, regressions
 from volgear.reports.sections.verdicts import listed
 
 if TYPE_CHECKING:
@@ -34,8 +37,6 @@ if TYPE_CHECKING:
 
 _AXES = {"Rolling": "Window (days)", "EWMA": "Decay λ", "DCC": "a, at the fitted a + b"}
 _ROWS = {"horizon": Column("Horizon (days)", COUNT), "window": Column("Window (days)", COUNT)}
-_TESTS = {"r_squared": "R²", "f": "F", "durbin_watson": "Durbin-Watson", "harvey": "Harvey"}
-_TESTS |= {"breusch_pagan": "Breusch-Pagan", "glejser": "Glejser", "jarque_bera": "Jarque-Bera"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ class DateFindings:
         curves: Each model's log-likelihood along its parameter.
         chosen: The parameters.
         remarks: Grid edges and fallbacks.
-        split, regression: One bet in detail.
+        split, regression: The portfolio in detail, or without one, a bet.
+        published: Like `scores`, for the paper's own model. None where that has no forecast.
+        garch: Each factor's GARCH parameters.
+        active: The portfolio's weights less the benchmark's. None without a portfolio.
     """
 
     scores: pd.DataFrame
@@ -58,6 +62,9 @@ class DateFindings:
     remarks: list[str]
     split: TrackingError
     regression: Sensitivities
+    published: pd.DataFrame | None = None
+    garch: pd.DataFrame | None = None
+    active: pd.Series[float] | None = None
 
 
 def plot_likelihoods(curves: Mapping[str, Mapping[str, pd.Series[float]]]) -> Figure:
@@ -79,20 +86,23 @@ def plot_likelihoods(curves: Mapping[str, Mapping[str, pd.Series[float]]]) -> Fi
 
 def plot_bets(pairs: pd.DataFrame) -> Figure:
     """Forecast against realised tracking error, with a panel for each date and horizon."""
-    cells, columns = pairs.groupby(["date", "horizon"]), pairs.index.unique("horizon").size
-    figure, panels = style.new_figure(len(cells) // columns, columns, height=2.4, share_x=False)
-    palette = Palette(_AXES)
-    for axes, ((date, horizon), table) in zip(panels, cells, strict=True):
-        for model, points in (1e4 * table).groupby("model", sort=False):
-            look = {"color": palette[model]["color"], "markersize": 2, "gid": str(model)}
-            axes.plot(points["realised"], points["forecast"], "o", alpha=0.6, **look)
-        top = 1.05e4 * table.to_numpy().max()
-        axes.plot([0, top], [0, top], color=INK, linewidth=0.8)
-        axes.set(xlim=(0, top), ylim=(0, top))
-        style.panel_title(axes, f"{date}, {horizon} days")
-    figure.supxlabel("Realised tracking error over the horizon (bp)", fontsize=9)
-    figure.supylabel("Forecast (bp)", fontsize=9)
-    return style.finish(figure)
+    return draw(_bets(pairs))
+
+
+def _bets(pairs: pd.DataFrame) -> Panels:
+    panels, palette = {}, Palette(_AXES)
+    for (date, horizon), table in (1e4 * pairs).groupby(["date", "horizon"]):
+        ends = np.array([0.0, table.to_numpy().max()])
+        curves = [
+            Curve.of(
+                str(name), one.set_index("realised")["forecast"], palette[name]["color"], "dots"
+            )
+            for name, one in table.groupby("model", sort=False)
+        ]
+        curves.append(Curve("", ends, ends, INK, thin=True))
+        units = "Realised (bp)", "Forecast (bp)"
+        panels[f"{date}, {horizon} days"] = Curves(curves, *units, (True, True))
+    return Panels(panels, min(pairs.index.unique("horizon").size, 3))
 
 
 def tracking_report(
@@ -130,6 +140,14 @@ def tracking_report(
         for text in dict.fromkeys(one.remarks):
             remarks.setdefault(text, []).append(date)
     weights = pd.Series(market.benchmark).rename_axis("security").to_frame("weight")
+    actives = {date: one.active for date, one in by_date.items() if one.active is not None}
+    subject, held = "One bet", []
+    if actives:
+        subject, frame = "The portfolio", pd.DataFrame(actives).rename_axis("security")
+        note_held = (
+            "The portfolio's weights less the benchmark's. Every bet is made on top of them."
+        )
+        held = [Table("Active weights (%)", frame, note_held, every=PERCENT)]
     used = pd.Series(settings).astype(str).rename_axis("setting").to_frame("value")
     return Report(
         "Which risk model forecasts tracking error best?",
@@ -140,7 +158,7 @@ def tracking_report(
                 "Forecast against realised",
                 [
                     table("Best model", own.assign(best=own.idxmin(axis=1)), note, squared),
-                    Chart("Some of the bets", plot_bets(pairs), "Above the line is too cautious."),
+                    Chart("Some of the bets", _bets(pairs), "Above the line is too cautious."),
                     table("Mean squared error", mse, back, squared),
                     table("Bias", bias, "Forecast less realised.", Column("bp", Fixed(2, 1e4))),
                     table(
@@ -149,6 +167,7 @@ def tracking_report(
                 ],
                 shown=2,
             ),
+            Section("The paper's model", _published(by_date, scores), shown=2),
             Section(
                 "The models",
                 [
@@ -158,14 +177,17 @@ def tracking_report(
                         plot_likelihoods({model: one for model, one in curves.items() if one}),
                         "Each day is scored under the day before's forecast. The peak is chosen.",
                     ),
+                    *_garch(by_date),
                     *(Text(f"On {listed(dates)}, {text}.") for text, dates in remarks.items()),
                 ],
             ),
-            Section("One bet in detail", _detail(*list(by_date.items())[-1])),
+            Section(f"{subject} in detail", _detail(*list(by_date.items())[-1])),
+            Section("The regressions", regressions({k: v.regression for k, v in by_date.items()})),
             Section(
                 "Benchmark and settings",
                 [
                     Table("Benchmark", weights, columns={"weight": Column("Weight (%)", PERCENT)}),
+                    *held,
                     Table("Settings", used),
                     *context.data_warnings(market.data),
                 ],
@@ -198,6 +220,7 @@ def _answer(mse: pd.DataFrame, ratio: pd.DataFrame, bets: int) -> list[str]:
 
 
 def _detail(date: str, one: DateFindings) -> list[Block]:
+    what = "A random bet" if one.active is None else "The portfolio"
     parts = {"contribution": Column("Part of tracking error (bp)", Fixed(2, 1e4))}
     parts["share"] = Column("Share (%)", PERCENT_1)
     factors = one.split.by_factor.join(one.regression.coefficients)
@@ -208,22 +231,70 @@ def _detail(date: str, one: DateFindings) -> list[Block]:
         Table(
             "Tracking error by group",
             one.split.by_group,
-            f"A random bet on {date}: EWMA forecasts {1e4 * one.split.total:.1f} bp over "
+            f"{what} on {date}: EWMA forecasts {1e4 * one.split.total:.1f} bp over "
             f"{one.split.horizon} days. The parts add up to that; a negative one is a hedge.",
             columns=parts,
         ),
         Table(
             "Tracking error by factor",
             factors,
-            "The regression of the bet's past returns on the factors finds its average exposures. "
+            "The regression of its past active returns on the factors finds its average exposures. "
             "They differ from today's where durations have changed.",
             columns=columns,
         ),
         Table(
             "Regression diagnostics",
-            one.regression.diagnostics.rename(_TESTS),
-            "R² near 1 means that the factors explain the bet, and Durbin-Watson near 2 that its "
-            "errors have no memory. A p-value below 0.05 rejects: no fit at all for F, normal "
-            "errors for Jarque-Bera, and errors of constant variance for the others.",
+            one.regression.diagnostics.rename(TESTS),
+            TESTS_NOTE,
         ),
+    ]
+
+
+def _published(by_date: Mapping[str, DateFindings], ours: pd.DataFrame) -> list[Block]:
+    theirs = {date: one.published for date, one in by_date.items() if one.published is not None}
+    if not theirs:
+        return []
+    both = pd.concat(theirs, names=["date"]).add_prefix("paper_").join(ours)
+    both = both[["mse", "paper_mse", "ratio", "paper_ratio"]]
+    horizon, window = (both.index.get_level_values(name) for name in ("horizon", "window"))
+    columns = _ROWS | {
+        f"{prefix}{key}": Column(f"{who} {text}", show)
+        for prefix, who in (("", "Our"), ("paper_", "The paper's"))
+        for key, text, show in (
+            ("mse", "mean squared error (bp²)", lambda value: significant(1e8 * value)),
+            ("ratio", "forecast over realised (×)", significant),
+        )
+    }
+    own = both[horizon == window].droplevel("window")
+    note = (
+        "The paper's model is √(x′Σx), where x is (the exposure / the benchmark's − 1) × the "
+        "regression's sensitivity over the mean one. It has the same bets and the same Σ as ours. "
+        "It drops the units, so its level means nothing, and it grows without limit as the mean "
+        "sensitivity nears 0."
+    )
+    wins = int((own["mse"] <= own["paper_mse"]).sum())
+    return [
+        Text(
+            f"Ours had the lower error in {wins} of {len(own)} cases. The paper's forecasts were "
+            f"{significant(own['paper_ratio'].min())} to {significant(own['paper_ratio'].max())} "
+            "times what was realised."
+        ),
+        Table("The paper's model beside ours", own, note, columns=columns),
+        Table("The paper's model in every window", both, columns=columns),
+    ]
+
+
+def _garch(by_date: Mapping[str, DateFindings]) -> list[Block]:
+    fits = {date: one.garch for date, one in by_date.items() if one.garch is not None}
+    if not fits:
+        return []
+    table = pd.concat(fits, names=["date"])
+    table["persistence"] = table["alpha"] + table["beta"]
+    columns = {"alpha": Column("α", Fixed(4)), "beta": Column("β", Fixed(4))}
+    columns |= {"omega": Column("ω", significant), "persistence": Column("α + β", Fixed(4))}
+    note = "α is the reaction to a move, and α + β how much of a variance lasts to the next day."
+    means = table.drop(columns="omega").groupby("date").mean()
+    return [
+        Table("Mean GARCH parameters", means, note, columns=columns),
+        Table("GARCH parameters by factor", table, "ω is in the factor's units.", columns=columns),
     ]

@@ -9,22 +9,24 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from volgear import analyzers
-from volgear.engine.results.result import Result
+from volgear.engine.results.result import Result, Series
 from volgear.reports.figures import of_results
-from volgear.reports.figures.charts import line_chart
+from volgear.reports.figures.described import Curve, Curves, Lines, Panels
+from volgear.reports.figures.drawing import draw
 from volgear.reports.figures.palette import INK
 from volgear.reports.page.blocks import Block, Chart, Section, Table, chart
 from volgear.reports.page.document import Report
-from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, Column, Fixed, percent
+from volgear.reports.page.formats import COUNT, PERCENT, PERCENT_1, RATIO, Column, Fixed, percent
 from volgear.reports.sections import context
 from volgear.reports.sections.evidence import gather
 from volgear.reports.sections.verdicts import significance
 from volgear.riskmodels import VarianceSensitivity
+from volgear.riskmodels.sensitivity.variance_search import overfitting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-OURS = "Sensitivity"
+OURS, SEARCH, SAMPLE = "Sensitivity", "Sensitivity, by search", "Sample"
 _UNIT = "%² a day"
 _CURVES = {"variance": "Variance", "first": "First derivative", "second": "Second derivative"}
 
@@ -37,11 +39,15 @@ class SensitivityFindings:
         curve: The analysis of a pair, at each weight of its first asset.
         minima: Each method's minimum at the last close, by number of assets and method.
         results: The walk-forward backtests.
+        choices: The solutions of the mean-variance problem, by risk aversion.
+        past_means: Whether those took past means for the expected returns.
     """
 
     curve: Mapping[float, VarianceSensitivity]
     minima: pd.DataFrame
     results: Mapping[str, Result]
+    choices: pd.DataFrame | None = None
+    past_means: bool = True
 
 
 def _curve_table(curve: Mapping[float, VarianceSensitivity]) -> pd.DataFrame:
@@ -51,29 +57,42 @@ def _curve_table(curve: Mapping[float, VarianceSensitivity]) -> pd.DataFrame:
 
 def plot_sensitivity(curve: Mapping[float, VarianceSensitivity]) -> Figure:
     """A pair's next-day variance and both its derivatives, by the weight of the first asset."""
-    table, first = 1e4 * _curve_table(curve), next(iter(curve.values())).weights.index[0]
-    panels = {title: {"": table[column]} for column, title in _CURVES.items()}
-    label = f"Weight of {first} (× wealth)"
-    return line_chart(panels, _UNIT, x_label=label, color=INK, marker="o", markersize=3)
+    return draw(_by_weight(curve))
 
 
 def plot_derivatives(curve: Mapping[float, VarianceSensitivity]) -> Figure:
     """Each day's derivatives in the first asset's weight, for a pair's one-asset portfolios."""
+    return draw(_over_time(curve))
+
+
+def _by_weight(curve: Mapping[float, VarianceSensitivity]) -> Panels:
+    table, first = 1e4 * _curve_table(curve), next(iter(curve.values())).weights.index[0]
+    units = f"Weight of {first} (× wealth)", _UNIT
+    panels = {
+        title: Curves([Curve.of("", table[column], INK, "joined")], *units)
+        for column, title in _CURVES.items()
+    }
+    return Panels(panels, 3)
+
+
+def _over_time(curve: Mapping[float, VarianceSensitivity]) -> Panels:
     first, second = curve[0.0].weights.index
     ends = {f"All in {second}": curve[0.0], f"All in {first}": curve[1.0]}
-    panels = {
-        "First derivative": {name: 1e4 * one.gradients[first] for name, one in ends.items()},
-        "Second derivative": {
-            name: 1e4 * one.hessians[first].droplevel(1) for name, one in ends.items()
-        },
-    }
-    return line_chart(panels, _UNIT, linewidth=0.7)
+    slopes = {name: 1e4 * one.gradients[first] for name, one in ends.items()}
+    bends = {name: 1e4 * _second(one) for name, one in ends.items()}
+    panels = {"First derivative": slopes, "Second derivative": bends}
+    return Panels({title: Lines(lines, _UNIT, suffix="") for title, lines in panels.items()})
+
+
+def _second(pair: VarianceSensitivity) -> Series:
+    return pair.hessians.iloc[:, 0].droplevel(1)
 
 
 def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
     """Where the variance is least, and whether that holds out of sample."""
     results, first = findings.results, next(iter(findings.results.values()))
     walk = analyzers.summary(results)[["volatility", "turnover", "leverage", "max_drawdown"]]
+    walk.insert(1, "bias", [_bias(one) for one in results.values()])
     walk["fallbacks"] = [(one.events["kind"] == "model_fallback").sum() for one in results.values()]
     ranked = walk["volatility"].sort_values()
     best = ranked.index[0]
@@ -92,24 +111,33 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
     rivals = findings.minima["above"].drop(OURS, level="method")
     ours = (
         f"Variance sensitivity ran at {percent(walk['volatility'][OURS])} a year, with a turnover "
-        f"of {walk['turnover'][OURS]:.1f} times wealth a year."
+        f"of {walk['turnover'][OURS]:.1f} times wealth a year, and {walk['bias'][OURS]:.2f} times "
+        "the volatility that it forecast."
     )
-    if failed := walk["fallbacks"][OURS]:
-        ours += f" That is partly the sample covariance, which replaced {failed:,} of its fits."
+    if SEARCH in results:
+        ours += (
+            f" By the paper's search it ran at {percent(walk['volatility'][SEARCH])}, and "
+            f"{walk['bias'][SEARCH]:.2f} times its forecast."
+        )
+        if failed := walk["fallbacks"][SEARCH]:
+            ours += f" That is partly the sample covariance, which replaced {failed:,} of its fits."
     answer += [
         ours,
         f"On the last day, the other methods' minima were {percent(rivals.min(), 1)} to "
-        f"{percent(rivals.max(), 1)} above its own. That proves little, since it minimises the "
-        "very number that is scored.",
+        f"{percent(rivals.max(), 1)} above the search's. That proves little, since it "
+        "minimises the very number that is scored.",
     ]
     walk_note = (
         "Each method's fully invested minimum-variance portfolio, decided from past data alone, "
-        "without costs. Lower volatility is better. Fits that fell back are listed under events."
+        "without costs. Lower volatility is better, and realised over forecast should be 1. "
+        f"“{OURS}” holds the GARCH parameters fixed, and “{SEARCH}” is the paper's method. Fits "
+        "that fell back are listed under events."
     )
     test_note = (
         f"A paired bootstrap of the volatility with {best} against each other one. A p-value below "
         "0.05 means that the gap is unlikely to be luck."
     )
+    bias = {"bias": Column("Realised over forecast (×)", RATIO)}
     test_columns = {
         key: Column(f"{text} (% a year)", PERCENT)
         for key, text in (("first", best), ("second", "Other"), ("difference", "Difference"))
@@ -123,13 +151,14 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
             Section(
                 "The minimum out of sample",
                 [
-                    Table("Walk forward", walk.rename_axis("method"), walk_note),
+                    Table("Walk forward", walk.rename_axis("method"), walk_note, columns=bias),
                     *tests.blocks("Volatility tests", test_note, columns=test_columns),
                     chart("Realised volatility", lambda: of_results.volatility(results, 63)),
                     chart("Leverage", lambda: of_results.leverage(results)),
                 ],
             ),
-            Section("Two assets", _pair(findings.curve)),
+            Section("Two assets", [*_pair(findings.curve), *_specification(findings.curve)]),
+            Section("Mean and variance", _choices(findings)),
             context.events(results),
             context.settings(results, seed),
         ],
@@ -142,17 +171,70 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
 def _minima(table: pd.DataFrame) -> Table:
     note = (
         "Each method's weights are scored by a GARCH fit to that portfolio's returns, over the "
-        "whole sample. Variance sensitivity minimises this score, so it wins by construction, and "
-        "with many assets it overfits the one day. Trust the walk-forward table instead."
+        "whole sample. “Sensitivity” here is the paper's search. It minimises this score, so it "
+        "wins by construction, and with many assets it overfits the one day. Trust the "
+        "walk-forward table instead."
     )
     columns = {
         "assets": Column("Assets", COUNT),
         "volatility": Column("Minimum volatility (% a year)", PERCENT),
-        "above": Column("Above sensitivity (%)", PERCENT_1),
+        "above": Column("Above the search (%)", PERCENT_1),
         "seconds": Column("Time (seconds)", Fixed(2)),
         "converged": Column("Every fit converged", str),
     }
-    return Table("Minimum volatility", table, note, columns=columns)
+    doubt = overfitting(int(table.index.get_level_values("assets").max()))
+    warning = f"W{doubt[1:]}." if doubt else ""
+    return Table("Minimum volatility", table, note, columns=columns, warning=warning)
+
+
+def _bias(result: Result) -> float:
+    ratios = result.gross_returns / (result.forecast_vol * result.years**0.5)
+    return float(ratios.std())
+
+
+def _choices(findings: SensitivityFindings) -> list[Block]:
+    if (table := findings.choices) is None or table.empty:
+        return []
+    note = (
+        "The weights, adding up to 1, that maximise m − k (variance + m²) on the next day, with m "
+        "the expected return, k the risk aversion, and the variance from the portfolio's own GARCH."
+    )
+    weights = table.filter(like="weight: ").columns
+    columns = {name: Column(f"{name.removeprefix('weight: ')} (%)", PERCENT_1) for name in weights}
+    columns |= {"mean": Column("Expected return (% a year)", PERCENT)}
+    columns |= {"converged": Column("Converged", str)}
+    warnings = [
+        "The expected returns are past means, which are no forecast: give expected_returns."
+    ] * findings.past_means
+    warnings += [f"W{doubt[1:]}."] if (doubt := overfitting(len(weights))) else []
+    return [
+        Table("Mean-variance portfolios", table, note, columns=columns, warning=" ".join(warnings))
+    ]
+
+
+def _specification(curve: Mapping[float, VarianceSensitivity]) -> list[Block]:
+    """If the portfolios' GARCH fits agreed with one covariance, all would have one curvature."""
+    bends = pd.DataFrame({weight: _second(one) for weight, one in curve.items()})
+    own, mean, asset = bends[0.0], bends.mean(axis=1), curve[0.0].weights.index[1]
+    lines = {f"All in {asset}": 1e4 * own, "Less the mean of all weights": 1e4 * (own - mean)}
+    gaps = bends.sub(mean, axis=0).abs().mean() / mean.abs().mean()
+    table = pd.DataFrame({"second": bends.mean(), "gap": gaps}).rename_axis("weight")
+    columns = {"second": Column(f"Mean second derivative ({_UNIT})", Fixed(3, 1e4))}
+    columns |= {"gap": Column("Mean gap to the mean of all weights (%)", PERCENT_1)}
+    note = (
+        "With one true covariance the second derivative would not depend on the weight, so the gap "
+        f"would be 0. Here its mean size is {percent(gaps[0.0], 0)} of the derivative's."
+    )
+    return [
+        Chart(
+            "Check of specification", Lines(lines, f"Second derivative ({_UNIT})", suffix=""), note
+        ),
+        Table(
+            "Specification by weight",
+            table,
+            columns=columns | {"weight": Column("Weight", Fixed(1))},
+        ),
+    ]
 
 
 def _pair(curve: Mapping[float, VarianceSensitivity]) -> list[Block]:
@@ -162,14 +244,14 @@ def _pair(curve: Mapping[float, VarianceSensitivity]) -> list[Block]:
     return [
         Chart(
             "The next day's variance, by weight",
-            plot_sensitivity(curve),
+            _by_weight(curve),
             f"The rest of the wealth is in {second}. Of these weights, {lowest:g} has the least "
             "variance. With one true covariance the curves would be a parabola, a straight line "
             "and a constant.",
         ),
         Chart(
             "The derivatives over time",
-            plot_derivatives(curve),
+            _over_time(curve),
             f"Where a first derivative is below 0, moving weight into {first} would have lowered "
             "that day's variance. The higher the second, the sooner that gain runs out.",
         ),

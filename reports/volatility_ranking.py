@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
@@ -9,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from volgear.analyzers.ranking.forecasts import SCHEMES
-from volgear.analyzers.ranking.portfolios import LONG, Rules
+from volgear.analyzers.ranking.portfolios import LONG, UNRESTRICTED, Rules
 from volgear.analyzers.ranking.scores import EVERY, mean_correlations, rank_correlations
 from volgear.datafeeds import Loadings, MarketData
-from volgear.reports.figures import style
-from volgear.reports.figures.charts import line_chart
-from volgear.reports.figures.palette import COLOURS, GREY, Palette
-from volgear.reports.page.blocks import Chart, Section, Table
+from volgear.datafeeds.factors.loadings import AREAS
+from volgear.reports.figures.described import Curve, Curves, Lines, Panels
+from volgear.reports.figures.drawing import draw
+from volgear.reports.figures.palette import GREY
+from volgear.reports.page.blocks import Block, Chart, Section, Table, Text
 from volgear.reports.page.document import Report
 from volgear.reports.page.formats import COUNT, Column, Fixed
 from volgear.reports.sections import context
@@ -25,7 +27,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TAU = Fixed(3)
-_DRAWN = [scheme for scheme in SCHEMES if scheme.endswith(" 6 months")]
+_BEST = Column("Best scheme", str)
+_BROAD = [EVERY, "original", "resampled", *AREAS]
+_BEST_WINDOWS = "Each approach is drawn at the window with the highest mean τ."
+_FORMULA = (
+    " The factor schemes have the paper's formula, X F X′ + the residuals' variances. It counts "
+    "specific risk twice, since estimated factor returns already hold some. FactorModel does not."
+)
 _COUNTS = {
     "garch_fits": "GARCH fits, of companies and factors",
     "garch_fallbacks": "Fits that fell back to the sample variance",
@@ -43,6 +51,7 @@ class RankingFindings:
     Attributes:
         forecasts: Daily volatilities under each scheme and as realised, by period and portfolio.
         counts: Fits, fallbacks and repairs, with a row for each period.
+        area: The region or subregion whose course is drawn.
     """
 
     data: MarketData
@@ -50,40 +59,91 @@ class RankingFindings:
     rules: Rules
     forecasts: pd.DataFrame
     counts: pd.DataFrame
+    area: str | None = None
 
 
 def plot_rank_correlations(taus: pd.DataFrame) -> Figure:
-    """Kendall's τ in each test period, for the schemes with a six-month window."""
-    every = pd.DataFrame(taus.xs(EVERY, level="subset"))
-    panels = {
-        f"{str(side).capitalize()} portfolios": table.droplevel("side")[_DRAWN]
-        for side, table in every.groupby("side")
-    }
-    return line_chart(panels, "Kendall's τ (−1 to 1)", Palette(_DRAWN))
+    """Kendall's τ in each test period, for each of the four approaches at its best window."""
+    return draw(_over_time(taus, EVERY))
 
 
 def plot_ranked_volatility(forecasts: pd.DataFrame, periods_per_year: float) -> Figure:
-    """One portfolio's six-month forecasts by period, and what the next three months brought."""
-    annual = 100 * forecasts * periods_per_year**0.5
-    palette = Palette([*_DRAWN, *range(len(COLOURS) - len(_DRAWN) - 1), "realised"])
-    figure = line_chart({"": annual[[*_DRAWN, "realised"]]}, "Volatility (% a year)", palette)
-    figure.axes[0].lines[-1].set_linewidth(2)
-    return figure
+    """One portfolio's forecasts from 1 and from 6 months, and what the next three brought."""
+    return draw(_forecasts(forecasts, periods_per_year))
 
 
 def plot_portfolio_sizes(forecasts: pd.DataFrame) -> Figure:
     """How many companies the original and the resampled portfolios held."""
+    return draw(_sizes(forecasts))
+
+
+def _approach(scheme: str) -> str:
+    return scheme.rpartition(", ")[0]
+
+
+def _over_time(taus: pd.DataFrame, subset: str) -> Panels:
+    panels = {}
+    for side, table in pd.DataFrame(taus.xs(subset, level="subset")).groupby("side"):
+        best = table.mean().fillna(-1).groupby(_approach, sort=False).idxmax()
+        lines, unit = {scheme: table[scheme].droplevel("side") for scheme in best}, "Kendall's τ"
+        panels[f"{str(side).capitalize()} portfolios"] = Lines(lines, unit, decimals=3, suffix="")
+    return Panels(panels)
+
+
+def _forecasts(forecasts: pd.DataFrame, periods_per_year: float) -> Panels:
+    annual, panels = 100 * forecasts * periods_per_year**0.5, {}
+    for window in ("1 month", "6 months"):
+        lines = {_approach(one): annual[one] for one in SCHEMES if one.endswith(f", {window}")}
+        others = {"realised": annual["realised"]}
+        panels[f"From {window}"] = Lines(lines, "Volatility (% a year)", decimals=1, others=others)
+    return Panels(panels)
+
+
+def _sizes(forecasts: pd.DataFrame) -> Panels:
     kinds = np.where(forecasts.index.get_level_values("sample") > 0, "Resampled", "Original")
-    sizes = forecasts["names"].groupby(kinds)
-    figure, panels = style.new_figure(1, len(sizes), height=2.6, share_x=False)
-    for axes, (kind, names) in zip(panels, sizes, strict=True):
+    panels = {}
+    for kind, names in forecasts["names"].groupby(kinds):
         width = max(int(names.max() - names.min()) // 25, 1)
-        bins = np.arange(names.min() - 0.5, names.max() + width, width).tolist()
-        axes.hist(names, bins, color=GREY, rwidth=0.9)
-        style.panel_title(axes, kind)
-        axes.set_xlabel("Companies held", fontsize=9)
-    panels[0].set_ylabel("Portfolios, over all periods", fontsize=9)
-    return style.finish(figure)
+        edges = np.arange(names.min() - 0.5, names.max() + width, width)
+        bars = Curve.histogram("", names.to_numpy(), edges, GREY, "filled")
+        panels[str(kind)] = Curves([bars], "Companies held", "Portfolios (%)", (False, True))
+    return Panels(panels, len(panels))
+
+
+def _types(forecasts: pd.DataFrame) -> pd.DataFrame:
+    labels = forecasts.index.to_frame(index=False)
+    kinds = np.where(labels["sample"] > 0, "resampled", "original")
+    counts = pd.crosstab([labels["side"], labels["restriction"]], kinds)
+    return (counts / labels["period"].nunique()).rename_axis(columns=None)
+
+
+def _areas(findings: RankingFindings, taus: pd.DataFrame, means: pd.DataFrame) -> list[Block]:
+    """Each single area and crossed subset, and the course of one area."""
+    chosen = means[~means.index.get_level_values("subset").isin(_BROAD)]
+    if chosen.empty:
+        return [
+            Text("The loadings have no regions or subregions, so there are no results by area.")
+        ]
+    table = chosen["tau"].unstack("scheme", sort=False)[list(SCHEMES)].rename_axis(columns=None)
+    table = table.sort_index()
+    table.insert(0, "best", table.fillna(-1).idxmax(axis=1))
+    note = (
+        "Mean τ within one area, and within its original or its resampled portfolios alone. With "
+        "so few portfolios it is noisy: the table of bands says how much."
+    )
+    blocks: list[Block] = [
+        Table("Rank correlation by area (τ)", table, note, every=_TAU, columns={"best": _BEST})
+    ]
+    counts = taus.index.get_level_values("subset").value_counts(sort=False)
+    areas = [n for n in counts.index if n.endswith(", original") and not n.startswith(UNRESTRICTED)]
+    if findings.area is not None:
+        areas = [name for name in areas if name.split(" ", 1)[1] == f"{findings.area}, original"]
+    if not areas:
+        return [*blocks, Text("No period has enough portfolios of one area to draw its course.")]
+    # The paper draws North America.
+    area = max(areas, key=lambda name: (bool(re.search(r"North\w* America", name)), counts[name]))
+    title = f"Rank correlation over time in one area: {area}"
+    return [*blocks, Chart(title, _over_time(taus, area), _BEST_WINDOWS)]
 
 
 def ranking_report(findings: RankingFindings, seed: int) -> Report:
@@ -97,6 +157,7 @@ def ranking_report(findings: RankingFindings, seed: int) -> Report:
     note = (
         "Kendall's τ-b between the forecast and the realised order of the portfolios, averaged "
         f"over {len(periods)} test periods of three months. 1 is a perfect order, and 0 is chance."
+        + _FORMULA
     )
     band_note = (
         "From low to high is a 90% band, from a bootstrap in blocks, since the test periods "
@@ -105,7 +166,8 @@ def ranking_report(findings: RankingFindings, seed: int) -> Report:
     )
     columns = {"tau": Column("Mean τ", _TAU), "lower": Column("τ, low", _TAU)}
     columns |= {"upper": Column("τ, high", _TAU), "periods": Column("Periods", COUNT)}
-    subsets = means["tau"].unstack("subset", sort=False).rename_axis(columns=None)
+    broad = means[means.index.get_level_values("subset").isin([*_BROAD, UNRESTRICTED])]
+    subsets = broad["tau"].unstack("subset", sort=False).rename_axis(columns=None)
     label, example = _example(forecasts)
     counts = findings.counts.sum().rename(_COUNTS).rename_axis("what").to_frame("count")
     rules = {key: f"{value:,.0f}" for key, value in asdict(findings.rules).items()}
@@ -119,21 +181,23 @@ def ranking_report(findings: RankingFindings, seed: int) -> Report:
                 "Rank correlations",
                 [
                     Table("Mean rank correlation (τ)", main, note, every=_TAU),
-                    Chart("Rank correlation over time", plot_rank_correlations(taus)),
+                    Chart("Rank correlation over time", _over_time(taus, EVERY), _BEST_WINDOWS),
                     Table("Rank correlation by subset (τ)", subsets, every=_TAU),
                     Table("Bands", means, band_note, columns=columns),
                 ],
                 shown=2,
             ),
+            Section("By area", _areas(findings, taus, means)),
             Section(
                 "The portfolios",
                 [
                     Chart(
                         f"Forecast and realised volatility: {label}",
-                        plot_ranked_volatility(example, data.periods_per_year),
+                        _forecasts(example, data.periods_per_year),
                         "Each point is dated at the start of its three months.",
                     ),
-                    Chart("Portfolio sizes", plot_portfolio_sizes(forecasts)),
+                    Table("Portfolios by type", _types(forecasts), "In an average test period."),
+                    Chart("Portfolio sizes", _sizes(forecasts)),
                 ],
             ),
             Section(

@@ -25,36 +25,52 @@ class BetSpace:
 
     Attributes:
         loadings: Securities by factors.
-        exposures: The benchmark's, by factor.
+        exposures: Those that a bet scales, by factor: the portfolio's, or else the benchmark's.
         delivery: Securities by factors: the active weights that add 1 to one exposure, and
             nothing to the others. Cash makes up their sum.
         groups: The positions of each group's factors.
+        active: The portfolio's weights less the benchmark's, before any bet.
     """
 
     loadings: Floats
     exposures: Floats
     delivery: Floats
     groups: Mapping[str, Ints]
+    active: Floats
 
     @classmethod
-    def at(cls, market: FactorMarket, date: pd.Timestamp) -> "BetSpace":
-        """Of the weights that deliver a bet, it takes those closest to the benchmark's shape."""
-        loadings, weights = market.loadings_on(date).to_numpy(), np.asarray(market.benchmark, float)
+    def at(cls, market: FactorMarket, date: pd.Timestamp, held: Floats | None = None) -> "BetSpace":
+        """Bets on top of the weights `held`: by default, the benchmark's.
+
+        Of the weights that deliver a bet, it takes those closest to the shape of what is held.
+        """
+        loadings, base = market.loadings_on(date).to_numpy(), np.asarray(market.benchmark, float)
+        weights = base if held is None else held
         exposures = weights @ loadings
-        # A security outside the benchmark is used only where no other will do.
+        # A security that is not held is used only where no other will do.
         room = np.sqrt(np.abs(weights) + 1e-6 * np.abs(weights).max())[:, None]
         delivery = room * np.linalg.pinv((room * loadings).T)
         labels = market.factors.columns.map(lambda factor: market.groups.get(factor))
         groups = {name: np.flatnonzero(labels == name) for name in labels.dropna().unique()}
-        held = [members[exposures[members] != 0] for members in groups.values()]
-        movable = np.concatenate([[], *(one for one in held if len(one) > 1)]).astype(int)
+        exposed = [members[exposures[members] != 0] for members in groups.values()]
+        movable = np.concatenate([[], *(one for one in exposed if len(one) > 1)]).astype(int)
         if not len(movable):
-            raise DataError("no group has two factors that the benchmark is exposed to")
+            raise DataError("no group has two factors that what is held is exposed to")
         missed = np.abs(loadings.T @ delivery - np.eye(len(exposures)))[:, movable].max(axis=0)
         if (missed > 1e-6).any():
             stuck = some(market.factors.columns[movable[missed > 1e-6]])
             raise DataError(f"no mix of the securities can change the exposure to {stuck} alone")
-        return cls(loadings, exposures, delivery, groups)
+        return cls(loadings, exposures, delivery, groups, weights - base)
+
+    @property
+    def to_weights(self) -> Floats:
+        """From a bet with a last entry of 1, as `whole` gives it, to all the active weights."""
+        return np.column_stack([self.delivery, self.active])
+
+    @property
+    def to_exposures(self) -> Floats:
+        """Likewise, to all the active exposures."""
+        return np.column_stack([np.eye(len(self.exposures)), self.active @ self.loadings])
 
     def draw(
         self, count: int, size: float, moved: Mapping[str, int], seed: list[int]
@@ -66,8 +82,13 @@ class BetSpace:
             yield random_bets(self.exposures, groups, counts, size, min(_CHUNK, count - done), rng)
 
     def realised_covariance(self, returns: Floats) -> Floats:
-        """The sample covariance of what a unit of each exposure earned, from its securities."""
-        return np.atleast_2d(np.cov(returns @ self.delivery, rowvar=False))
+        """The sample covariance of what each entry of a `whole` bet earned, from its securities."""
+        return np.asarray(np.cov(returns @ self.to_weights, rowvar=False))
+
+
+def whole(bets: Floats) -> Floats:
+    """Bets with a last entry of 1, which stands for the active weights that they are added to."""
+    return np.column_stack([bets, np.ones(len(bets))])
 
 
 def tracking_errors(bets: Floats, covariances: Floats) -> Floats:

@@ -31,6 +31,7 @@ class Sensitivities:
             `breusch_pagan`, `harvey`, `glejser` and `jarque_bera`. The three tests of constant
             variance are F tests.
         dropped: The factors that were pruned.
+        fitted, residuals: The two parts of each row's active return.
     """
 
     table: pd.DataFrame
@@ -38,6 +39,8 @@ class Sensitivities:
     residual_variance: float
     diagnostics: pd.DataFrame
     dropped: tuple[str, ...]
+    fitted: "Series | None" = None
+    residuals: "Series | None" = None
 
     @property
     def coefficients(self) -> Series:
@@ -92,6 +95,8 @@ def active_sensitivities(active: Returns, factors: Table, *, prune: bool = True)
         float(fit.mse_resid),
         pd.DataFrame(tests, ["statistic", "p_value"]).T.rename_axis("test"),
         tuple(frame.columns.delete(kept)),
+        pd.Series(earned - errors, frame.index, name="fitted"),
+        pd.Series(errors, frame.index, name="residuals"),
     )
 
 

@@ -5,6 +5,8 @@ import pandas as pd
 
 from volgear.analyzers.inference import bootstrap
 from volgear.analyzers.ranking.forecasts import SCHEMES, TEST_MONTHS
+from volgear.analyzers.ranking.portfolios import UNRESTRICTED
+from volgear.core.arrays import Bools, Floats
 from volgear.core.errors import ShortSampleError
 
 EVERY = "all"
@@ -13,25 +15,44 @@ _FEWEST_PORTFOLIOS, _FEWEST_PERIODS = 4, 12
 
 def rank_correlations(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Kendall's τ-b of each scheme with `realised`, by side, subset of portfolios and period."""
-    from scipy.stats import kendalltau
-
     rows = {}
     for (side, period), table in forecasts.groupby(["side", "period"]):
-        labels = table.index.to_frame()
-        subsets = {EVERY: labels["sample"] >= 0, "original": labels["sample"] == 0}
-        subsets["resampled"] = labels["sample"] > 0
-        if labels["restriction"].nunique() > 1:
-            subsets |= {name: labels["restriction"] == name for name in labels["restriction"]}
-        for name, chosen in subsets.items():
-            if len(part := table[chosen]) >= _FEWEST_PORTFOLIOS:
-                predicted, realised = part[list(SCHEMES)].to_numpy(), part["realised"].to_numpy()
-                rows[side, name, period] = [
-                    kendalltau(one, realised, method="asymptotic").statistic for one in predicted.T
-                ]
+        values = table[[*SCHEMES, "realised"]].to_numpy()
+        for name, chosen in subsets_of(table.index.to_frame()).items():
+            if chosen.sum() >= _FEWEST_PORTFOLIOS:
+                rows[side, name, period] = _kendall(values[chosen])
     if not rows:
         raise ShortSampleError(f"no period has {_FEWEST_PORTFOLIOS} portfolios to rank")
     index = pd.MultiIndex.from_tuples(list(rows), names=["side", "subset", "period"])
     return pd.DataFrame(list(rows.values()), index, pd.Index(SCHEMES, name="scheme"))
+
+
+def subsets_of(labels: pd.DataFrame) -> dict[str, Bools]:
+    """Portfolios by kind, by restriction and by single area, and each place crossed with a kind.
+
+    The last have names such as "region Europe, original" and "unrestricted, resampled".
+    """
+    kinds = {"original": labels["sample"] == 0, "resampled": labels["sample"] > 0}
+    subsets = {EVERY: labels["sample"] >= 0, **kinds}
+    restrictions = labels["restriction"]
+    if restrictions.nunique() > 1:
+        subsets |= {name: restrictions == name for name in restrictions.unique()}
+        places = restrictions.where(
+            restrictions == UNRESTRICTED, restrictions + " " + labels["area"]
+        )
+        for place in places.unique():
+            subsets[place] = inside = places == place
+            subsets |= {f"{place}, {kind}": inside & chosen for kind, chosen in kinds.items()}
+    return {name: chosen.to_numpy() for name, chosen in subsets.items()}
+
+
+def _kendall(values: Floats) -> Floats:
+    """τ-b of each column with the last: the cosine between the signs of all their differences."""
+    first, second = np.triu_indices(len(values), 1)
+    truth = np.sign(values[first, -1] - values[second, -1])
+    signs = (np.sign(column[first] - column[second]) for column in values.T[:-1])
+    with np.errstate(invalid="ignore"):  # where all are tied, there is no order
+        return np.array([one @ truth / np.sqrt((one @ one) * (truth @ truth)) for one in signs])
 
 
 def mean_correlations(taus: pd.DataFrame, seed: int) -> pd.DataFrame:

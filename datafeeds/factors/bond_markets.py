@@ -1,6 +1,7 @@
 """A government bond market, as securities and as four groups of factors."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -126,6 +127,24 @@ def bond_market(
         {name: weight for name, (_, _, weight) in securities.items()},
         dict(factors.keys()),
     )
+
+
+def by_security(
+    market: FactorMarket, weights: "Mapping[str, float] | pd.Series[Any]"
+) -> dict[str, float]:
+    """Weights in which each foreign bond is split into hedged and unhedged, as the benchmark is."""
+    base = pd.Series(market.benchmark).abs()
+    sizes = {kind: base[base.index.str.endswith(kind)].sum() for kind in (" hedged", " unhedged")}
+    shares = {
+        kind: size / sum(sizes.values()) if any(sizes.values()) else 0.5
+        for kind, size in sizes.items()
+    }
+    found: dict[str, float] = defaultdict(float)
+    for name, weight in weights.items():
+        split = name not in base and f"{name} hedged" in base
+        for kind, share in shares.items() if split else [("", 1.0)]:
+            found[f"{name}{kind}"] += share * check_number(f"{name!r}", weight, low=-np.inf)
+    return found
 
 
 def _currency(name: str) -> str:

@@ -33,28 +33,6 @@ def draw_lines(
         style.date_axis(axes)
 
 
-def line_chart(
-    panels: Mapping[str, Mapping[Any, Series] | pd.DataFrame],
-    unit: str,
-    palette: Palette | None = None,
-    *,
-    log: bool = False,
-    x_label: str = "",
-    **look: Any,
-) -> Figure:
-    """Titled panels of lines, one above the other, on one x axis."""
-    figure, all_axes = style.new_figure(len(panels), height=3.2 if len(panels) == 1 else 2.3)
-    palette = palette or Palette()
-    for axes, (title, lines) in zip(all_axes, panels.items(), strict=True):
-        draw_lines(axes, lines, palette, **look)
-        style.panel_title(axes, title)
-        axes.set_ylabel(unit, fontsize=9)
-        if log and any((series > 0).any() for _, series in lines.items()):
-            style.log_axis(axes)
-    all_axes[-1].set_xlabel(literal(x_label, 80), fontsize=9)
-    return style.finish(figure)
-
-
 def heat_map(
     frame: pd.DataFrame,
     unit: str,

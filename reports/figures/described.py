@@ -86,6 +86,16 @@ class Curve:
     kind: str = "line"
     thin: bool = False
 
+    @classmethod
+    def of(cls, name: str, series: Series, colour: str, kind: str = "line") -> "Curve":
+        """A series against its index."""
+        return cls(name, series.index.to_numpy(float), series.to_numpy(float), colour, kind)
+
+    @classmethod
+    def histogram(cls, name: str, values: Floats, edges: Floats, colour: str, kind: str) -> "Curve":
+        """The percentage of `values` between each pair of edges."""
+        return cls(name, edges, 100 * np.histogram(values, edges)[0] / len(values), colour, kind)
+
     def outline(self) -> tuple[Floats, Floats]:
         """The points to draw."""
         if self.kind in ("steps", "filled"):

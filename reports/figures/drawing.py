@@ -33,9 +33,8 @@ def draw(chart: Description, palette: Palette | None = None) -> Figure:
 
 def _panels(chart: Panels, palette: Palette) -> Figure:
     rows = -(-len(chart.panels) // chart.columns)
-    dated = all(isinstance(panel, Lines) for panel in chart.panels.values())
     height = 3.4 if rows == 1 else 2.2
-    figure, panels = style.new_figure(rows, chart.columns, height=height, share_x=dated)
+    figure, panels = style.new_figure(rows, chart.columns, height=height, share_x=False)
     for axes, (title, panel) in zip(panels, chart.panels.items(), strict=False):
         if isinstance(panel, Lines):
             _lines(axes, panel, palette)

@@ -81,7 +81,7 @@ def turnover(results: Results) -> Lines:
 
 
 def exposure(result: Result, by: "str | Groups" = "sector") -> Lines | Strips:
-    return _weights(analyzers.exposures(result, by), "Net weight (% of wealth)")
+    return weight_chart(analyzers.exposures(result, by), "Net weight (% of wealth)")
 
 
 def gearing(results: Results, start: Any = None, end: Any = None) -> Lines:
@@ -112,11 +112,11 @@ def breaches(returns: Series, limit: Series, level: float, method: str) -> Lines
 def weights(result: Result, *, active: bool = False) -> Lines | Strips:
     check_type("result", result, Result, "backtest(data, portfolio)")
     if active:
-        return _weights(result.active_weights, "Active weight (% of wealth)")
-    return _weights(result.weights, "Weight (% of wealth)")
+        return weight_chart(result.active_weights, "Active weight (% of wealth)")
+    return weight_chart(result.weights, "Weight (% of wealth)")
 
 
-def _weights(frame: pd.DataFrame, unit: str) -> Lines | Strips:
+def weight_chart(frame: pd.DataFrame, unit: str) -> Lines | Strips:
     size = frame.abs().mean()
     held = size[size > 0] if size.any() else size.iloc[:1]
     shown = 100 * frame.loc[:, size.index.isin(held.nlargest(_MOST_STRIPS).index)]

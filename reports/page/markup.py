@@ -35,10 +35,18 @@ def page_of(report: Contents) -> str:
     lead = {id(chart.picture) for chart in report.lead}
     points = plotting.allowances(lines, [_LEAD_SHARE if id(one) in lead else 1 for one in lines])
     allowed = dict(zip(map(id, lines), points, strict=True))
+    colours = {
+        id(one): palette
+        for chart in report.charts()
+        for palette in [_palette(chart, report)]
+        for one in _pictures(chart)
+    }
 
     def drawn(picture: "_Picture") -> dict[str, Any]:
         if isinstance(picture, Lines):
-            return {"plot": plotting.lines_plot(picture, [*report.results], allowed[id(picture)])}
+            return {
+                "plot": plotting.lines_plot(picture, colours[id(picture)], allowed[id(picture)])
+            }
         if isinstance(picture, Curves):
             return {"plot": curves_plot(picture)}
         if isinstance(picture, Strips):
@@ -69,6 +77,12 @@ def page_of(report: Contents) -> str:
 def _pictures(chart: Chart) -> "list[_Picture]":
     picture = chart.picture
     return [*picture.panels.values()] if isinstance(picture, Panels) else [picture]
+
+
+def _palette(chart: Chart, report: Contents) -> Palette:
+    """A chart's panels share one legend. A portfolio has the same colour all over the page."""
+    names = {name for one in _pictures(chart) if isinstance(one, Lines) for name in one.lines}
+    return Palette(report.results if names <= set(report.results) else ())
 
 
 def _file(name: str) -> str:

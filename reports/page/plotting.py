@@ -21,7 +21,7 @@ from volgear.engine.results.result import Series
 from volgear.reports.figures.described import Grid, Lines, Strips
 from volgear.reports.figures.palette import GREY, INK, PALE, Palette
 from volgear.reports.page.axes import date_ticks, tick_text, value_ticks
-from volgear.reports.page.formats import Fixed, cell
+from volgear.reports.page.formats import Fixed, cell, significant
 
 Days = NDArray[np.int64]
 
@@ -103,7 +103,7 @@ def _heights(values: Floats, chart: Lines) -> Floats:
     return heights
 
 
-def lines_plot(chart: Lines, portfolios: Sequence[str], points: float) -> Plot:
+def lines_plot(chart: Lines, palette: Palette, points: float) -> Plot:
     """With too many points, every line keeps the same few dates, and each one's extremes."""
     parts = [
         (kind, name, owners, _days(line.index), _heights(line.to_numpy(float), chart))
@@ -116,7 +116,6 @@ def lines_plot(chart: Lines, portfolios: Sequence[str], points: float) -> Plot:
         if len(drawn := np.flatnonzero(~np.isnan(y))):
             ends = [drawn[0], drawn[-1], np.nanargmin(y), np.nanargmax(y)]
             kept.append(x if kind == "marks" else x[ends])
-    palette = Palette(portfolios if set(chart.lines) <= set(portfolios) else ())
     strokes, keep = [], np.concatenate([dates[:1], *kept])
     for kind, name, owners, x, y in parts:
         look = palette[name] if kind == "line" else {"linestyle": "-"}
@@ -189,7 +188,7 @@ def strips_plot(chart: Strips) -> Plot:
         {"limit": limit, "columns": columns, "tall": _TALL},
         image=base64.b64encode(packed.getvalue()).decode(),
         remark=f"{chart.heading}. " * bool(chart.heading)
-        + f"Blue is long and orange is short. The colours are full at {limit:.3g}%.",
+        + f"Blue is long and orange is short. The colours are full at {significant(limit)}%.",
     )
 
 

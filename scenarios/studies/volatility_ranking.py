@@ -8,9 +8,10 @@ import pandas as pd
 
 from volgear.analyzers.ranking.forecasts import MONTHS, TEST_MONTHS, Panel, forecast_period
 from volgear.analyzers.ranking.portfolios import Rules
-from volgear.core.arguments import check_count, check_type
+from volgear.core.arguments import check_choice, check_count, check_type
 from volgear.core.errors import DataError, SettingError, ShortSampleError
 from volgear.datafeeds import Loadings, MarketData, price_loadings, simulate_equities
+from volgear.datafeeds.factors.loadings import AREAS
 from volgear.reports import Report
 from volgear.reports.volatility_ranking import RankingFindings, ranking_report
 from volgear.scenarios.jobs import Cluster, run_jobs
@@ -28,6 +29,7 @@ def volatility_ranking_study(
     resamples: int = 2,
     draws: int = 50,
     history: int = 36,
+    area: str | None = None,
     workers: int | None = None,
     seed: int = 0,
     client: Cluster = None,
@@ -46,6 +48,8 @@ def volatility_ranking_study(
         min_cap: The least market cap, in the units of the caps. It is unused without caps.
         resamples, draws: How many portfolios are drawn from each one, and in how many draws.
         history: The months of loadings before a test period, to which GARCH is fitted.
+        area: The region or subregion whose τ is drawn over time. By default North America, or else
+            the one with the most test periods.
         workers: Processes on this machine. By default, one for each core.
         seed: Seeds the resampling and the bootstrap.
         client: A Dask client or scheduler address, on which to run the test periods.
@@ -64,6 +68,15 @@ def volatility_ranking_study(
     check_type("loadings", loadings, Loadings, "Loadings('loadings.csv')")
     if (loadings.table["market_cap"] == 1).all():
         rules = replace(rules, min_cap=0.0)
+    if area is not None:
+        known = {
+            str(name)
+            for _, one in loadings.table.filter(AREAS).items()
+            for name in one.dropna().unique()
+        }
+        if not known:
+            raise SettingError("area needs loadings with a region or subregion column")
+        check_choice("area", area, sorted(known))
     panel = Panel.of(data, loadings)
     months = _test_months(panel, history, first, last)
     jobs = {period: (month, history, rules, seed) for period, month in months.items()}
@@ -76,7 +89,7 @@ def volatility_ranking_study(
         )
     counts = pd.DataFrame([ran[period][1] for period in tables])
     forecasts = pd.concat(tables, names=["period"])
-    return ranking_report(RankingFindings(data, loadings, rules, forecasts, counts), seed)
+    return ranking_report(RankingFindings(data, loadings, rules, forecasts, counts, area), seed)
 
 
 def _test_months(panel: Panel, history: int, first: Any, last: Any) -> dict[pd.Timestamp, int]:

@@ -2,6 +2,8 @@ import functools
 
 import numpy as np
 import pandas as pd
+import pytest
+from scipy import stats
 
 import volgear as vg
 from markets import close
@@ -90,3 +92,36 @@ def test_tau_b_and_its_band():
     means = mean_correlations(rank_correlations(forecasts), 0).loc["long"].loc["all"]
     close(means.loc[SCHEMES[1], ["tau", "lower", "upper"]], [3 / 30**0.5] * 3)
     assert means["p_value"][SCHEMES[1]] < 0.01
+
+
+def test_single_areas_and_crossed_subsets_against_scipy():
+    table = forecast_period(setting(0.0)[1], 13, 12, Rules(4, 30, 0, resamples=4), 0)[0]
+    taus, labels = rank_correlations(pd.concat({0: table}, names=["period"])), table.reset_index()
+    for subset, rule in {
+        "region R01": "area == 'R01'",
+        "subregion S02, resampled": "area == 'S02' and sample > 0",
+        "unrestricted, original": "restriction == 'unrestricted' and sample == 0",
+    }.items():
+        part = labels.query(f"side == 'long' and {rule}")
+        expected = [stats.kendalltau(part[one], part["realised"]).statistic for one in SCHEMES]
+        close(taus.loc["long", subset, 0], expected)
+
+
+def test_the_figures_draw_the_papers_windows():
+    market = vg.simulate_equities(120, 19, styles=4)
+    options = {"history": 12, "min_names": 10, "max_names": 25, "workers": 1}
+    report = vg.volatility_ranking_study(
+        market.data, loadings=market.loadings, area="R02", **options
+    )
+    means, figures = report.tables["mean_rank_correlation"]["long"], report.figures
+    drawn = {line.get_gid() for line in figures["Rank correlation over time"].axes[0].lines}
+    assert drawn == {means.iloc[at : at + 4].idxmax() for at in (0, 4, 8, 12)}
+    assert "Rank correlation over time in one area: region R02, original" in figures
+    (example,) = (one for title, one in figures.items() if title.startswith("Forecast and real"))
+    assert [axes.get_title("left") for axes in example.axes] == ["From 1 month", "From 6 months"]
+    assert ("long/short", "region R01, resampled") in report.tables[
+        "rank_correlation_by_area"
+    ].index
+    assert "counts specific risk twice" in report.html()
+    with pytest.raises(vg.SettingError, match="R01"):
+        vg.volatility_ranking_study(market.data, loadings=market.loadings, area="Mars")

@@ -1,11 +1,16 @@
+import functools
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import volgear as vg
 from markets import close, frame, geared, noise, simulated
-from volgear.analyzers.active.bets import BetSpace, score_bets
+from volgear.analyzers.active.bets import BetSpace, score_bets, whole
+from volgear.datafeeds.factors.bond_markets import by_security
 
 
 def test_the_forecast_adds_daily_variances_and_its_parts_add_up():
@@ -85,8 +90,80 @@ def test_bets_keep_their_totals_and_score_as_a_loop_does():
     close(weights @ space.loadings, bets, 0, 1e-12)
     forecast = np.array([(market.factors @ bet).std() for bet in bets])
     realised = np.array([np.std(returns[-60:] @ one, ddof=1) for one in weights])
-    matrices = market.factors.cov().to_numpy()[None], space.realised_covariance(returns[-60:])[None]
-    scores = score_bets([bets[:20], bets[20:]], *matrices)
+    expected = space.to_exposures.T @ market.factors.cov().to_numpy() @ space.to_exposures
+    matrices = expected[None], space.realised_covariance(returns[-60:])[None]
+    scores = score_bets([whole(bets[:20]), whole(bets[20:])], *matrices)
     misses = forecast - realised
     expected = [np.mean(misses**2), misses.mean(), np.mean(forecast / realised)]
     close(np.ravel(list(scores.values())), expected, 1e-8)
+
+
+@functools.cache
+def on_top_of_a_portfolio():
+    market = vg.simulate_bond_market(800)
+    held = market.benchmark * np.random.default_rng(0).uniform(0.5, 1.5, len(market.benchmark))
+    dates = market.data.dates[[600, 700]]
+    options = {"dates": dates, "bets": 40, "horizons": [20], "windows": [20], "workers": 1}
+    return market, held, dates, vg.tracking_error_study(market=market, portfolio=held, **options)
+
+
+def test_bets_on_top_of_a_portfolio_score_as_a_loop_over_its_weights_does():
+    market, held, dates, report = on_top_of_a_portfolio()
+    date, label = dates[1], f"{dates[1]:%Y-%m-%d}"
+    past, returns = market.factors.loc[:date], market.data.returns
+    loadings, window = market.loadings_on(date), int(report.tables["parameters"]["window"][label])
+    space, fit = BetSpace.at(market, date, held.to_numpy()), vg.Rolling(window).fit(past)
+    close(space.exposures, held @ loadings)
+    slopes = vg.active_sensitivities(returns.loc[:date] @ (held - market.benchmark), past)
+    unexplained = (returns.loc[:date] - past @ loadings.T).iloc[-250:]
+    base, rows = market.benchmark @ loadings, []
+    for bet in next(space.draw(40, 0.2, {"curve": 4}, [0, date.toordinal()])):
+        weights = held + space.delivery @ bet
+        active = weights - market.benchmark
+        rest = (unexplained @ active).var()
+        ours = vg.forecast_tracking_error(active @ loadings, fit, 20, residual_variance=rest)
+        theirs = vg.relative_tracking_error(weights @ loadings, base, slopes.coefficients, fit, 20)
+        realised = (returns.iloc[701:721] @ active).std() * 20**0.5
+        misses = np.array([ours.total, theirs.total]) - realised
+        rows.append([*misses**2, ours.total / realised, theirs.total / realised])
+    found = report.tables["the_papers_model_beside_ours"].loc[(label, 20, "Rolling")]
+    close(found, np.mean(rows, axis=0), 1e-6)
+    close(report.tables["active_weights"][label], held - market.benchmark)
+
+
+def test_every_date_has_its_diagnostics_and_each_factor_its_garch():
+    market, held, dates, report = on_top_of_a_portfolio()
+    for date in dates:
+        past, label = market.factors.loc[:date], f"{date:%Y-%m-%d}"
+        active = market.data.returns.loc[:date] @ (held - market.benchmark)
+        found = vg.active_sensitivities(active, past)
+        close(found.fitted + found.residuals, active, 0, 1e-15)
+        row = report.tables["diagnostics_by_date"].loc[label]
+        close(row["r_squared"], 1 - found.residuals.var() / active.var())
+        close(row["jarque_bera"], stats.jarque_bera(found.residuals).statistic, 1e-6)
+        garch = report.tables["garch_parameters_by_factor"].loc[label]
+        close(garch["beta"], vg.fit_garch(past).params["beta"])
+    for title in ("Histograms of the residuals", "Actual against fitted"):
+        assert len(report.figures[title].axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda held: 100 * held, "fractions of wealth"),
+        (lambda held: 0.05 * held, "not its active ones"),
+        (lambda held: {"USD_2y": 1}, "Did you mean"),
+        (lambda held: held.to_frame("2030-01-31").T, "no row by"),
+    ],
+)
+def test_a_portfolio_that_cannot_be_meant_is_refused(change, message):
+    market = vg.simulate_bond_market(800)
+    with pytest.raises(vg.VolgearError, match=message):
+        vg.tracking_error_study(market=market, portfolio=change(market.benchmark))
+
+
+def test_a_foreign_bond_is_hedged_as_the_benchmarks_are():
+    market = vg.simulate_bond_market(800)
+    base = market.benchmark * np.where(market.benchmark.index.str.endswith("unhedged"), 3, 1)
+    found = by_security(replace(market, benchmark=base), {"EUR_5Y": 0.4, "EUR_5Y hedged": 0.1})
+    assert found == pytest.approx({"EUR_5Y hedged": 0.2, "EUR_5Y unhedged": 0.3})

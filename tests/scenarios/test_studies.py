@@ -104,14 +104,48 @@ def test_the_strategy_example(tmp_path):
 
 
 def test_the_variance_sensitivity_study():
-    report = vg.variance_sensitivity_study(simulated(5, 700), refit=200)
+    data, means = simulated(5, 700), {"SIM1": 0.02, "SIM3": 0.08}
+    report = vg.variance_sensitivity_study(data, refit=200, expected_returns=means)
     minima, curve = report.tables["minimum_volatility"], report.tables["variance_by_weight"]
     assert list(minima.index.unique("assets")) == [2, 5]
     assert (minima["above"] >= 0).all()
     assert (curve.index[0], curve.index[-1]) == (-1, 2)
     assert curve["first"].iloc[0] < 0 < curve["first"].iloc[-1]
     assert report.tables["walk_forward"]["volatility"].between(0.06, 0.13).all()
-    assert report.html().count("<figure") == len(report.figures) == 4
+    assert report.html().count("<figure") == len(report.figures) == 5
+    sample = report.results["Sample"]
+    day, held = sample.dates[-1], sample.weights.iloc[-1]
+    close(sample.forecast_vol[day], (data.returns.iloc[:-1] @ held).std() * 260**0.5)
+    assert report.tables["walk_forward"]["bias"].between(0.8, 1.5).all()
+    best = vg.mean_variance(data.select(means), pd.Series(means) / 260, 20)
+    chosen = report.tables["mean_variance_portfolios"].loc[20]
+    close(chosen[["weight: SIM3", "mean"]], [best.weights["SIM3"], best.weights @ pd.Series(means)])
+    pair = data.select(["SIM1", "SIM2"])
+    bends = [vg.variance_sensitivity(pair, [a, 1 - a]).hessians["SIM1"] for a in curve.index]
+    gap = report.figures["Check of specification"].axes[0].lines[1].get_ydata()
+    close(gap, 1e4 * (bends[10] - np.mean(bends, axis=0)), 1e-6, 1e-9)
+
+
+def test_the_gearing_study_sets_the_two_histories_side_by_side():
+    data = vg.sample_data().select(["SP500", "WTI", "JPY"], start="2004", end="2009")
+    report = vg.gearing_study(data, frontier=False)
+    fund, figures = report.results["TSMOM, ex-ante"], report.figures
+    forecasts, histories = figures["Two histories: TSMOM"].axes
+    day = pd.Timestamp(histories.get_title("left")[-10:])
+    past = data.returns.loc[:day].iloc[-261:-1].fillna(0)
+    expected = past @ fund.weights.loc[day], fund.returns[past.index]
+    for var, line, returns in zip(forecasts.lines, histories.lines, expected, strict=True):
+        close(line.get_ydata(), 100 * returns)
+        drawn = pd.Series(var.get_ydata(), var.get_xdata())[day]
+        close(drawn, -100 * np.quantile(returns, 0.01, method="weibull"))
+    assert len(report.tables["geared_var_breaches"]) == 8
+    pairs = data.returns.loc["2008-10"].corr().to_numpy()[np.triu_indices(3, 1)]
+    month = report.tables["correlations_in_each_month"].loc["2008-10-31"]
+    close(month, [pairs.mean(), pairs.min(), pairs.max()])
+    close_view = figures["Volatility estimates in 2007 and 2008"].axes[1].lines[0]
+    close(close_view.get_ydata(), 100 * fund.unscaled_vol["2007":"2008"])
+    weights = figures["Unscaled weights: TSMOM"].axes[0].lines[1]
+    close(weights.get_ydata(), 100 * fund.unscaled_weights["WTI"])
 
 
 def test_the_sensitivity_report_says_how_many_fits_fell_back(monkeypatch):
