@@ -50,7 +50,7 @@ class DateFindings:
         chosen: The parameters.
         remarks: Grid edges and fallbacks.
         split, regression: The portfolio in detail, or without one, a bet.
-        published: Like `scores`, for the paper's own model. None where that has no forecast.
+        published: Like `scores`, for the paper's own model. NaN where that has no forecast.
         garch: Each factor's GARCH parameters.
         active: The portfolio's weights less the benchmark's. None without a portfolio.
     """
@@ -148,11 +148,13 @@ def tracking_report(
             "The portfolio's weights less the benchmark's. Every bet is made on top of them."
         )
         held = [Table("Active weights (%)", frame, note_held, every=PERCENT)]
+    published = _published(by_date, scores)
+    verdict = [block.text for block in published if isinstance(block, Text)]
     used = pd.Series(settings).astype(str).rename_axis("setting").to_frame("value")
     return Report(
         "Which risk model forecasts tracking error best?",
         context.subtitle(market.data, market.data.dates),
-        _answer(own, ratio[horizon == window].droplevel("window"), settings["bets"]),
+        _answer(own, ratio[horizon == window].droplevel("window"), settings["bets"]) + verdict,
         [
             Section(
                 "Forecast against realised",
@@ -167,7 +169,7 @@ def tracking_report(
                 ],
                 shown=2,
             ),
-            Section("The paper's model", _published(by_date, scores), shown=2),
+            Section("The paper's model", published, shown=2),
             Section(
                 "The models",
                 [
@@ -272,13 +274,24 @@ def _published(by_date: Mapping[str, DateFindings], ours: pd.DataFrame) -> list[
         "It drops the units, so its level means nothing, and it grows without limit as the mean "
         "sensitivity nears 0."
     )
-    wins = int((own["mse"] <= own["paper_mse"]).sum())
+    wins, ratios, told = (
+        int((own["mse"] <= own["paper_mse"]).sum()),
+        own["paper_ratio"].dropna(),
+        [],
+    )
+    if len(ratios):
+        told.append(
+            f"The paper's own model forecast {significant(ratios.min())} to "
+            f"{significant(ratios.max())} times what was realised, and ours had the lower error in "
+            f"{wins} of {len(ratios)} cases."
+        )
+    if dates := list(own.index[own["paper_ratio"].isna()].unique("date")):
+        told.append(
+            f"The paper's own model has no forecast on {listed(dates)}. It divides by the mean "
+            "sensitivity, which is next to 0, as it is for plain assets in a fully invested book."
+        )
     return [
-        Text(
-            f"Ours had the lower error in {wins} of {len(own)} cases. The paper's forecasts were "
-            f"{significant(own['paper_ratio'].min())} to {significant(own['paper_ratio'].max())} "
-            "times what was realised."
-        ),
+        Text(" ".join(told)),
         Table("The paper's model beside ours", own, note, columns=columns),
         Table("The paper's model in every window", both, columns=columns),
     ]

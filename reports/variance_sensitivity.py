@@ -41,6 +41,7 @@ class SensitivityFindings:
         results: The walk-forward backtests.
         choices: The solutions of the mean-variance problem, by risk aversion.
         past_means: Whether those took past means for the expected returns.
+        lags: The p and q of all but the walk-forward backtests.
     """
 
     curve: Mapping[float, VarianceSensitivity]
@@ -48,6 +49,7 @@ class SensitivityFindings:
     results: Mapping[str, Result]
     choices: pd.DataFrame | None = None
     past_means: bool = True
+    lags: tuple[int, int] = (1, 1)
 
 
 def _curve_table(curve: Mapping[float, VarianceSensitivity]) -> pd.DataFrame:
@@ -127,6 +129,8 @@ def sensitivity_report(findings: SensitivityFindings, seed: int) -> Report:
         f"{percent(rivals.max(), 1)} above the search's. That proves little, since it "
         "minimises the very number that is scored.",
     ]
+    if findings.lags != (1, 1):
+        answer.append(f"The analysis is of GARCH{findings.lags}, and the walk forward of (1, 1).")
     walk_note = (
         "Each method's fully invested minimum-variance portfolio, decided from past data alone, "
         "without costs. Lower volatility is better, and realised over forecast should be 1. "
@@ -206,6 +210,10 @@ def _choices(findings: SensitivityFindings) -> list[Block]:
     warnings = [
         "The expected returns are past means, which are no forecast: give expected_returns."
     ] * findings.past_means
+    if not table["converged"].all():
+        warnings.append(
+            "A row that has not converged holds the best weights found, and no optimum."
+        )
     warnings += [f"W{doubt[1:]}."] if (doubt := overfitting(len(weights))) else []
     return [
         Table("Mean-variance portfolios", table, note, columns=columns, warning=" ".join(warnings))

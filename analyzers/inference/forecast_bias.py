@@ -51,8 +51,10 @@ def forecast_bias(
         A row for each model. `long` is for equal weights. `long_short` is for random halves of the
         assets, long and short, sized by 1 / their volatility so far. `minimum_variance` is for the
         model's own fully invested minimum, which seeks out its errors; `least_volatility` is what
-        that book realised. Those two are NaN for a model whose covariance is singular. Then come
-        the `days` scored, and the fits that failed or were too short, as `fallbacks`.
+        that book realised. Those two leave out days on which the model's covariance is singular,
+        as when it has seen fewer rows than assets, and are NaN if that is most days. Then come the
+        `days` scored, the mean number of `assets`, and the fits that failed or were too short, as
+        `fallbacks`.
     """
     check_type("data", data, MarketData, "load('prices.csv')")
     check_type("models", models, Mapping, "{'EWMA': EWMA(), 'DCC': DCC()}")
@@ -89,12 +91,15 @@ def forecast_bias(
     )
     annual = earned[scored] / np.sqrt(shares[scored, None, None])
     ratios = annual / np.where(forecasts[scored] > 0, forecasts[scored], np.nan)
+    least = pd.DataFrame(annual[..., -1])
+    sound = least.count().to_numpy() > len(least) / 2
     table = {
         "long": ratios[..., 0].std(axis=0, ddof=1),
         "long_short": np.sqrt(ratios[..., 1:-1].var(axis=0, ddof=1).mean(axis=1)),
-        "minimum_variance": ratios[..., -1].std(axis=0, ddof=1),
-        "least_volatility": annual[..., -1].std(axis=0, ddof=1),
+        "minimum_variance": np.where(sound, pd.DataFrame(ratios[..., -1]).std(), np.nan),
+        "least_volatility": np.where(sound, least.std(), np.nan),
         "days": len(annual),
+        "assets": np.count_nonzero(long) / np.count_nonzero(long.any(axis=1)),
         "fallbacks": [sum(e.kind == "model_fallback" for e in one.events) for one in estimates],
     }
     return pd.DataFrame(table, pd.Index(list(models), name="model"))

@@ -155,8 +155,9 @@ class _FactorState(DirectState):
 
     def _warn(self, names: int, factors: int) -> None:
         detail = (
-            f"{names:,} companies are too few for {factors:,} factors, so specific risk passes for "
-            f"factor risk and forecasts may be far off. FactorModel wants {_FEWEST_NAMES} for "
+            f"{names:,} companies with a cap are too few for {factors:,} factors, so specific "
+            "risk passes for factor risk, and forecasts may be off severalfold. "
+            f"FactorModel wants {_FEWEST_NAMES} for "
             "each: give more companies or fewer factors, or use Shrunk(Rolling())"
         )
         if not self._warned:

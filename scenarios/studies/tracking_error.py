@@ -121,10 +121,17 @@ def _held(portfolio: "Weights | None", market: FactorMarket, date: pd.Timestamp)
     if portfolio is None:
         return None
     if isinstance(portfolio, pd.DataFrame):
+        portfolio = portfolio.set_index("date") if "date" in portfolio else portfolio
         dated = portfolio.set_axis(as_dates(portfolio.index, "portfolio")).sort_index()
         if dated.loc[:date].empty:
             raise DataError(f"portfolio has no row by {date:%Y-%m-%d}: give later dates")
-        portfolio = dated.loc[:date].iloc[-1].fillna(0.0)
+        portfolio = dated.loc[:date].iloc[-1]
+        if portfolio.hasnans:
+            raise DataError(
+                f"portfolio has no weight for {some(portfolio.index[portfolio.isna()])} on "
+                f"{dated.loc[:date].index[-1]:%Y-%m-%d}: give every weight in each row, with 0 for "
+                "what is not held"
+            )
     if not isinstance(portfolio, pd.Series):
         check_type("portfolio", portfolio, Mapping, "{'USD_10Y': 0.6, 'EUR_5Y': 0.4}")
     weights = by_asset("portfolio", by_security(market, portfolio), market.data.assets, 0.0)
@@ -133,8 +140,12 @@ def _held(portfolio: "Weights | None", market: FactorMarket, date: pd.Timestamp)
     ratio = np.abs(weights).sum() / pd.Series(market.benchmark).abs().sum()
     if not 1 / _FAR < ratio < _FAR:
         raise SettingError(
-            f"the portfolio is {ratio:.3g} times the benchmark's size: give its whole weights, not "
-            "its active ones, as fractions of wealth"
+            f"the portfolio's gross weight is {ratio:.3g} times the benchmark's: give "
+            + (
+                "its whole weights, not its active ones"
+                if ratio < 1
+                else "fractions of wealth, such as 0.3 for 30%"
+            )
         )
     return weights
 
@@ -224,11 +235,11 @@ def _study_date(market: FactorMarket, row: int, plan: _Plan, held: Floats | None
         }
         return pd.DataFrame.from_dict(table, "index").rename_axis(["horizon", "window", "model"])
 
-    published = None
     try:
         relative = _relative_form(space, regression.coefficients, past.columns)
         published = scored(relative.T @ covariances @ relative)
     except DataError as error:
+        published = scored(np.full(forecasts.shape, np.nan))
         remarks.append(f"the paper's model has no forecast, since {error}")
     expected, seen = (tracking_errors(some_bets, matrices) for matrices in (forecasts, realised))
     pairs = {

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from volgear.core.arguments import check_count, check_rate, check_type
+from volgear.core.arguments import check_count, check_known, check_rate, check_type, some
 from volgear.core.errors import DataError, SettingError, ShortSampleError
 from volgear.core.spans import Span, check_span
 from volgear.core.threads import plain_algebra
@@ -48,7 +48,7 @@ _WARM_UP = 260
 _WEIGHTS = np.linspace(-1, 2, 31)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class _AsItIs(ExAnte):
     """No gearing, but the result's `forecast_vol` is that of this model."""
 
@@ -56,9 +56,6 @@ class _AsItIs(ExAnte):
 
     def multiplier(self, market: Market, target: float, volatility: float) -> float:
         return 1.0
-
-    def __repr__(self) -> str:
-        return "None"
 
 
 def variance_sensitivity_study(
@@ -106,9 +103,10 @@ def variance_sensitivity_study(
             f"the study needs 2 assets that still trade and have over {_WARM_UP} returns, and "
             f"there are {len(assets)}"
         )
-    two = data.select(assets[:2] if pair is None else asset_names(pair))
-    if len(two.assets) != 2:
-        raise SettingError(f"pair must name 2 assets, not {len(two.assets)}")
+    names = assets[:2] if pair is None else asset_names(pair)
+    if len(names) != 2 or names[0] == names[1]:
+        raise SettingError(f"pair must name 2 assets that differ, not {some(names)}")
+    two = data.select(names)
     check_span("window", window, low=FEWEST)
     frozen = SensitivityGARCH(window=window, refit=refit, min_history=_WARM_UP)
     models: dict[str, RiskModel] = {
@@ -134,14 +132,17 @@ def variance_sensitivity_study(
     results = {name: replace(one, data=held).since(start) for name, one in ran.items()}
     curve = {float(a): variance_sensitivity(two, [a, 1 - a], **order) for a in _WEIGHTS.round(1)}
     minima = pd.concat(table, names=["assets", "method"])
-    findings = SensitivityFindings(curve, minima, results, choices, expected_returns is None)
+    findings = SensitivityFindings(
+        curve, minima, results, choices, expected_returns is None, (p, q)
+    )
     return sensitivity_report(findings, seed)
 
 
 @plain_algebra()
 def _walk(data: MarketData, name: str, portfolio: Portfolio) -> Result:
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report says so
-        return compare(data, {name: portfolio}, progress=False)[name]
+        result = compare(data, {name: portfolio}, progress=False)[name]
+    return replace(result, settings=replace(portfolio, gearing=None).settings())
 
 
 @plain_algebra()
@@ -159,7 +160,9 @@ def _mean_variance(
         returns = data.returns[assets[:5]]
         means = returns.mean()
     else:
+        expected = dict(expected) if isinstance(expected, pd.Series) else expected
         check_type("expected_returns", expected, Mapping, "{'SP500': 0.06, 'WTI': 0.02}")
+        check_known("expected_returns", asset_names(expected), data.assets)
         if len(expected) < 2:
             raise SettingError("expected_returns must name 2 assets or more")
         returns = data.select(list(expected)).returns

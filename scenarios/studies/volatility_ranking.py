@@ -99,7 +99,8 @@ def _test_months(panel: Panel, history: int, first: Any, last: Any) -> dict[pd.T
     if months.empty:
         raise ShortSampleError(
             f"the study needs {history + TEST_MONTHS} whole months with loadings ({history} of "
-            f"history, then {TEST_MONTHS} to test), and there are {len(starts) - covered}"
+            f"history, then {TEST_MONTHS} to test), and there are {len(starts) - covered}. "
+            "Loadings from prices use up the first year, and history= can be as low as 12"
         )
     try:
         ends = (None if end is None else str(pd.Period(str(end), "M")) for end in (first, last))

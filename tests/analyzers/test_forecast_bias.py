@@ -46,3 +46,9 @@ def test_bad_input_is_named():
         vg.forecast_bias(simulated(1), {"a": vg.EWMA()})
     with pytest.raises(vg.ShortSampleError, match="every model covers"):
         vg.forecast_bias(simulated(2, 70), {"a": vg.EWMA()})
+
+
+def test_a_model_that_is_singular_only_while_it_warms_up_is_scored():
+    found = vg.forecast_bias(simulated(12, 400), {"a": vg.Rolling(min_history=10)}).loc["a"]
+    assert found["minimum_variance"] > 1
+    assert found["assets"] == 12

@@ -154,6 +154,7 @@ def test_every_date_has_its_diagnostics_and_each_factor_its_garch():
         (lambda held: 0.05 * held, "not its active ones"),
         (lambda held: {"USD_2y": 1}, "Did you mean"),
         (lambda held: held.to_frame("2030-01-31").T, "no row by"),
+        (lambda held: held.drop("USD_2Y").reindex(held.index).to_frame("2000").T, "'USD_2Y' on"),
     ],
 )
 def test_a_portfolio_that_cannot_be_meant_is_refused(change, message):
@@ -167,3 +168,11 @@ def test_a_foreign_bond_is_hedged_as_the_benchmarks_are():
     base = market.benchmark * np.where(market.benchmark.index.str.endswith("unhedged"), 3, 1)
     found = by_security(replace(market, benchmark=base), {"EUR_5Y": 0.4, "EUR_5Y hedged": 0.1})
     assert found == pytest.approx({"EUR_5Y hedged": 0.2, "EUR_5Y unhedged": 0.3})
+
+
+def test_where_the_papers_model_would_explode_its_table_stays_and_the_answer_says_why():
+    held = {"SIM1": 0.5, "SIM2": 0.3, "SIM3": 0.2}
+    data = simulated(3, 800)
+    report = vg.tracking_error_study(data, portfolio=held, dates=[data.dates[520]], bets=50)
+    assert report.tables["the_papers_model_beside_ours"]["paper_mse"].isna().all()
+    assert "divides by the mean sensitivity" in report.answer[-1]

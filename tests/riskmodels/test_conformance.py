@@ -45,7 +45,7 @@ MODELS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:. companies are too few")
+@pytest.mark.filterwarnings("ignore:. companies with a cap")
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 def test_every_model_conforms_and_holds_a_target(model):
     vg.check_risk_model(model)

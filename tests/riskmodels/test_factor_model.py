@@ -156,7 +156,9 @@ def test_and_on_120_real_names():
 
 def test_too_few_names_for_each_factor_is_a_warning_and_an_event():
     market = stocks(25, missing=0.0)
-    with pytest.warns(vg.FitWarning, match="25 companies are too few for 10 factors") as caught:
+    with pytest.warns(
+        vg.FitWarning, match="25 companies with a cap are too few for 10 factors"
+    ) as caught:
         fit = vg.FactorModel(market.loadings).fit(market.data)
     assert len(caught) == list(fit.events["kind"]).count("warning") == 1
 

@@ -199,7 +199,15 @@ def test_the_frozen_form_is_half_a_fixed_garch_of_any_book_and_half_its_sample_v
 def test_on_the_dow_30_it_never_fails_beats_the_sample_and_knows_its_risk():
     data = vg.load(dow(30, 5521), kind="log_returns")
     models = {"ours": vg.SensitivityGARCH(min_history=260), "sample": vg.Rolling(1000)}
-    ours, sample = (row for _, row in vg.forecast_bias(data, models, books=1).iterrows())
+    ours = vg.forecast_bias(data, models, books=1).loc["ours"]
     assert ours["fallbacks"] == 0
-    assert ours["least_volatility"] <= sample["least_volatility"]
     assert ours["minimum_variance"] < 1.3
+    periods = ("daily", "weekly", "monthly", "quarterly")
+    portfolios = {
+        f"{name} {period}": vg.Portfolio(vg.MinimumVariance(model), rebalance=period)
+        for name, model in models.items()
+        for period in periods
+    }
+    realised = vg.summary(vg.compare(data, portfolios))["volatility"]
+    for period in periods:
+        assert realised[f"ours {period}"] <= realised[f"sample {period}"]
