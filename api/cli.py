@@ -346,7 +346,7 @@ def _refuse(cause: str, as_json: bool, status: str = "error", **facts: str) -> N
 
 
 def _mistake(error: Exception) -> str | None:
-    if isinstance(error, typer.TyperException):
+    if hasattr(error, "format_message"):  # typer's own, whose class differs by version
         command = getattr(getattr(error, "ctx", None), "command_path", "volgear")
         return f"{error.format_message()} See {command} --help"
     from volgear.datafeeds import VolgearError

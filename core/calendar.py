@@ -198,7 +198,7 @@ def _daily_periods(dates: pd.DatetimeIndex, gaps: Ints) -> int | None:
     week = _trading_week(dates)
     days = dates.to_numpy().astype("datetime64[D]")
     short = gaps <= _LONGEST_CLOSURE
-    expected = np.busday_count(days[:-1][short], days[1:][short], weekmask=week).sum()
+    expected = np.busday_count(days[:-1][short], days[1:][short], weekmask=week.tolist()).sum()
     holidays = 1 - short.sum() / max(expected, 1)
     if len(gaps) >= 8 and (holidays > 0.4 or short.mean() < 0.75):
         return None  # such as weeks or months that two sources date differently
@@ -239,7 +239,9 @@ def next_date(dates: pd.DatetimeIndex, exchanges: Exchanges | None = None) -> pd
         if exchanges and (session := exchanges.after(last.date())):
             return pd.Timestamp(session)
         day = np.datetime64(last.date())
-        return pd.Timestamp(np.busday_offset(day, 1, "backward", weekmask=_trading_week(recent)))
+        return pd.Timestamp(
+            np.busday_offset(day, 1, "backward", weekmask=_trading_week(recent).tolist())
+        )
     return _stepped(last, typical, 1)
 
 
@@ -275,9 +277,9 @@ def after_a_holiday(dates: pd.DatetimeIndex) -> pd.Timestamp | None:
     week, days = _trading_week(recent), dates[-800:].to_numpy().astype("datetime64[D]")
     if week.all() or (len(recent) > 1 and frequency_of(recent) != "daily"):
         return None
-    steps = np.busday_count(days[:-1], days[1:], weekmask=week)
+    steps = np.busday_count(days[:-1], days[1:], weekmask=week.tolist())
     longest = int(steps[steps <= _LONGEST_CLOSURE].max(initial=2))
-    later: np.datetime64 = np.busday_offset(days[-1], longest, "backward", weekmask=week)
+    later: np.datetime64 = np.busday_offset(days[-1], longest, "backward", weekmask=week.tolist())
     return pd.Timestamp(later)
 
 

@@ -9,17 +9,34 @@ import numpy as np
 import pandas as pd
 
 from volgear.core.errors import VolgearWarning
+from volgear.core.tables import TEXT
 
 _TEXTS = ("kind", "asset", "detail")
 
 
 class FitWarning(VolgearWarning):
-    """A fit on a table failed in part, was repaired, or stopped at the edge of its grid."""
+    """A fit on a table failed in part, was repaired, or stopped at the edge of its grid.
+
+    >>> import warnings
+    >>> import volgear as vg
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     choice = vg.choose_decay(vg.sample_data().select("WTI"), [0.98, 0.99, 0.995])
+    >>> print(caught[0].category.__name__)
+    FitWarning
+    """
 
 
 @dataclass(frozen=True, slots=True)
 class Event:
     """One thing that happened.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> events = []
+    >>> trend = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+    >>> result = vg.backtest(data, trend, on_event=events.append)
+    >>> print(events[0].kind)
+    estimate_ready
 
     Attributes:
         date: The close at which it happened.
@@ -45,6 +62,6 @@ def timestamp(date: dt.date) -> pd.Timestamp:
 def event_table(events: Iterable[Event]) -> pd.DataFrame:
     """Events in order of date, as a frame."""
     rows = sorted(events, key=lambda event: event.date)
-    texts = {name: pd.array([getattr(row, name) for row in rows], dtype="str") for name in _TEXTS}
+    texts = {name: pd.Series([getattr(row, name) for row in rows], dtype=TEXT) for name in _TEXTS}
     dates = np.array([row.date.asm8 for row in rows], dtype="M8[us]")
     return pd.DataFrame({"date": dates, **texts}, copy=False)

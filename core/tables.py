@@ -1,10 +1,18 @@
-"""Other libraries' tables, as pandas."""
+"""Other libraries' tables as pandas, and what differs between the versions of pandas."""
 
 from typing import Any, TypeVar
 
 import pandas as pd
 
 _Given = TypeVar("_Given")
+
+COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+TEXT: Any = "str" if COPY_ON_WRITE else object  # before pandas 3, "str" makes a word of a blank
+
+
+def as_text(values: "pd.Series[Any]") -> "pd.Series[str]":
+    """Each value as text. A blank stays missing."""
+    return values.astype(str).where(values.notna())
 
 
 def as_pandas(table: _Given) -> _Given:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from volgear.core.arguments import brief, check_number, some, suggest
 from volgear.core.errors import DataError
+from volgear.core.tables import as_text
 from volgear.datafeeds.instruments.futures import expiry_month
 from volgear.datafeeds.marketdata import MarketData
 from volgear.datafeeds.parsing.dates import read_dates
@@ -87,7 +88,7 @@ def read_holdings(
             + (". Name a row of cash 'cash'" if fund else "")
             + suggest(unknown[0], known)
         )
-    rows["asset"] = rows["asset"].map(known).astype("str")
+    rows["asset"] = as_text(rows["asset"].map(known))
     if (twice := rows.duplicated(["asset", "contract", "date"]) & (rows["asset"] != CASH)).any():
         raise DataError(
             f"the positions list {some(rows['asset'][twice])} twice: add those rows up. Only "

@@ -13,7 +13,7 @@ from volgear.core.calendar import as_dates, check_years, infer_periods_per_year,
 from volgear.core.clock import Timeline
 from volgear.core.errors import DataError
 from volgear.core.exchanges import Calendar, calendar_codes
-from volgear.core.tables import as_pandas
+from volgear.core.tables import COPY_ON_WRITE, as_pandas
 from volgear.datafeeds.quality.finding import Finding
 from volgear.datafeeds.return_kinds import first_dates
 
@@ -23,6 +23,11 @@ Dated: TypeAlias = "pd.Series[float] | pd.DataFrame"
 @dataclass(frozen=True, eq=False, repr=False)
 class MarketData:
     """Returns with their calendar and conventions. `volgear.load` makes one.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI"], start="2018")
+    >>> print(data.assets, data.returns.shape)
+    ('SP500', 'WTI') (258, 2)
 
     Attributes:
         returns: Simple returns as decimals, dates by assets. NaN where a market has no price.
@@ -180,7 +185,8 @@ def with_calendar(data: MarketData, calendar: Calendar) -> MarketData:
 
     `calendar` is a code of `exchange_calendars` for all assets, or a mapping by asset.
 
-    >>> stocks = with_calendar(sample_data().select(["SP500", "NASDAQ"]), "XNYS")
+    >>> import volgear as vg
+    >>> stocks = vg.with_calendar(vg.sample_data().select(["SP500", "NASDAQ"]), "XNYS")
     >>> stocks.calendars["SP500"]
     'XNYS'
     """
@@ -236,7 +242,9 @@ def _dated(source: str, table: pd.DataFrame, noun: str = "value") -> pd.DataFram
         raise DataError(
             f"{source}: the {noun} of {assets[column]!r} on {dates[row]:%Y-%m-%d} is infinite"
         )
-    if not (values.size and np.may_share_memory(values, table.iloc[:, 0].to_numpy())):
-        table = pd.DataFrame(values)
+    if not (
+        COPY_ON_WRITE and values.size and np.may_share_memory(values, table.iloc[:, 0].to_numpy())
+    ):
+        table = pd.DataFrame(values, copy=True)
     # Otherwise pandas copies the values only if the caller writes to them.
     return table.set_axis(dates).set_axis(assets.rename(None), axis=1).sort_index()

@@ -20,5 +20,6 @@ index = vg.Portfolio(
 )
 levels = vg.index_levels(vg.backtest(vg.load(table[["sp500"]], periods_per_year=252), index))
 
-misses = (levels.pct_change() - table["risk_control_10"].pct_change()).loc["2025":].dropna()
+published = table["risk_control_10"]
+misses = (levels / levels.shift() - published / published.shift()).loc["2025":].dropna()
 print(f"{1e4 * (misses**2).mean() ** 0.5:.3f} bp a day (root mean square) on {len(misses)} days")

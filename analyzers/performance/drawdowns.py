@@ -15,6 +15,12 @@ def worst_drawdowns(result: Returns, count: int = 5) -> pd.DataFrame:
     `depth` is a negative decimal. `peak`, `trough` and `recovery` are dates, and `rows_down` and
     `rows_up` count the rows between them. A drawdown that still lasts has no recovery. One that
     starts with the first return of a plain Series has no peak date.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(len(vg.worst_drawdowns(result, 3)))
+    3
     """
     returns = sample_of(result, 1).returns
     falls, dates = drawdown(returns.to_numpy()), returns.index
@@ -31,5 +37,6 @@ def worst_drawdowns(result: Returns, count: int = 5) -> pd.DataFrame:
         episodes.append((falls[trough], peak, dates[trough], recovery, trough - first + 1, up))
     columns = ["depth", "peak", "trough", "recovery", "rows_down", "rows_up"]
     table = pd.DataFrame(episodes, columns=columns).sort_values("depth", kind="stable")
+    table = table.astype(dict.fromkeys(columns[1:4], dates.dtype))
     worst = table.head(check_count("count", count))
     return worst.set_axis(pd.RangeIndex(1, len(worst) + 1, name="rank"))

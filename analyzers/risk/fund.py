@@ -39,7 +39,8 @@ _SHOCKED, _DEVIATIONS = 3, 3  # without shocks: so many assets, by so many month
 class FundRisk:
     """What `fund_risk` found. Losses are positive fractions of the fund's value.
 
-    >>> found = fund_risk({"SP500": 0.6, "WTI": 0.1}, sample_data(), target=0.10)
+    >>> import numpy as np, volgear as vg
+    >>> found = vg.fund_risk({"SP500": 0.6, "WTI": 0.1}, vg.sample_data(), target=0.10)
     >>> bool(np.isclose(found.assets["contribution"].sum(), found.volatility))
     True
 
@@ -101,7 +102,8 @@ def fund_risk(
     The volatility is √(w′Σw). Over h rows, the normal VaR is z × that × √(h / periods a year). The
     historical one holds today's weights through each run of h rows in the last 1,000.
 
-    >>> found = fund_risk({"SP500": 0.6, "WTI": 0.1}, sample_data(), horizon=10)
+    >>> import volgear as vg
+    >>> found = vg.fund_risk({"SP500": 0.6, "WTI": 0.1}, vg.sample_data(), horizon=10)
     >>> list(found.losses.columns)
     ['var', 'shortfall', 'scenarios']
 
@@ -337,7 +339,7 @@ def _record(
     ends = days.searchsorted(nav.index, "right")
     before = data.dates.insert(0, data.start)[-len(days) - 1]
     deviations = np.append(forecasts, np.nan)[ends[:-1]] * np.sqrt(np.diff(elapsed[ends]))
-    table: pd.DataFrame = nav.pct_change().iloc[1:].to_frame("return")
+    table: pd.DataFrame = nav.pct_change(fill_method=None).iloc[1:].to_frame("return")
     table["var"] = unit_losses(None, np.array([level])) * deviations
     if (table := table[(deviations > 0) & (nav.index[:-1] >= before)]).empty:
         raise DataError(

@@ -54,6 +54,13 @@ def bond_market(
     a *currency* its return in `base`. Changes are differences, as decimals, so that zero and
     negative yields do no harm.
 
+    >>> import pandas as pd, volgear as vg
+    >>> days = pd.bdate_range("2024-01-02", periods=3)
+    >>> yields = pd.DataFrame({"USD_2Y": [4.3, 4.4, 4.2], "USD_10Y": [3.9, 4.0, 4.1]}, days)
+    >>> market = vg.bond_market(yields, {"USD_2Y": 0.6, "USD_10Y": 0.4}, units="percent")
+    >>> print(market.groups)
+    {'USD duration': 'duration', 'USD_2Y curve': 'curve'}
+
     Args:
         yields: Columns named by currency and maturity, such as "EUR_10Y".
         benchmark: Weights by those names, and by names such as "EUR_swap". Only these are built.
@@ -87,7 +94,7 @@ def bond_market(
     local = bond_returns(levels, dict(years), units=units)
     abroad = convert_currency(local, base, dict(home), rates=fx, quote="direct")
     changes = levels.diff() / (100 if units == "percent" else 1)
-    moves = fx.reindex(levels.index, method="ffill").pct_change()
+    moves = fx.reindex(levels.index, method="ffill").pct_change(fill_method=None)
 
     share = check_number("hedged", hedged, high=1)
     factors: dict[tuple[str, str], Any] = {}
@@ -158,6 +165,10 @@ def simulate_bond_market(days: int = 2000, *, garch: bool = True, seed: int = 0)
 
     Yields and exchange rates are random walks. Without `garch`, their changes are normal with a
     constant covariance.
+
+    >>> import volgear as vg
+    >>> print(vg.simulate_bond_market(days=300).data.assets[:3])
+    ('USD_swap', 'USD_2Y', 'USD_5Y')
     """
     codes, tenors = ("USD", "EUR", "JPY"), (2, 5, 10, 30)
     clustering: dict[str, Any] = (

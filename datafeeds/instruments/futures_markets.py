@@ -10,6 +10,7 @@ import pandas as pd
 
 from volgear.core.arguments import some
 from volgear.core.errors import DataError
+from volgear.core.tables import as_text
 from volgear.datafeeds.instruments.currencies import base_rates, convert_currency
 from volgear.datafeeds.instruments.futures import from_differences
 from volgear.datafeeds.instruments.pysystemtrade import daily_rows, price_files
@@ -136,7 +137,7 @@ def _specs(specs: Source, markets: tuple[str, ...], *, every: bool) -> pd.DataFr
         )
     if "asset_class" in facts and "sector" not in facts:
         facts["sector"] = facts["asset_class"]
-    return facts.assign(multiplier=size, currency=facts["currency"].astype("str").str.strip())
+    return facts.assign(multiplier=size, currency=as_text(facts["currency"]).str.strip())
 
 
 def _on_days(

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from volgear.core.tables import TEXT
+
 
 class Finding(NamedTuple):
     """A warning about data. `asset` is empty, and `date` is None, where it concerns them all."""
@@ -18,7 +20,7 @@ class Finding(NamedTuple):
 def findings_table(found: Iterable[Finding]) -> pd.DataFrame:
     """A frame with the columns kind, asset, date and detail."""
     table = pd.DataFrame(list(found), columns=list(Finding._fields))
-    return table.astype({"kind": "str", "asset": "str", "date": "datetime64[us]", "detail": "str"})
+    return table.astype({"kind": TEXT, "asset": TEXT, "date": "datetime64[us]", "detail": TEXT})
 
 
 def count(number: int, noun: str) -> str:

@@ -92,7 +92,7 @@ def _split(name: str, text: str, separator: str) -> tuple[list[pl.Series], Ints,
         text, separator = _spaces_to_tabs(text), "\t"
     if '"' in text:
         return _split_quoted(name, text, separator)
-    lines = pl.Series([text]).str.split("\n").explode(empty_as_null=False)
+    lines: pl.Series = pl.Series([text]).str.split("\n")[0]
     widths = lines.str.count_matches(separator, literal=True).to_numpy().astype(np.int64) + 1
     check_shape(name, len(lines), widths.max())
     cells = lines.str.split_exact(separator, int(widths.max()) - 1).struct.unnest()

@@ -53,7 +53,8 @@ def result_of(state: PortfolioState, data: MarketData, *, final: bool) -> Result
     unscaled = state.signals.record.take(np.array(state.signal_rows), axis=0)
     benchmark_weights = None
     if state.benchmark is not None:
-        benchmark_weights = pd.DataFrame(state.benchmark.ledger.held[:rows], dates, assets)
+        held = state.benchmark.ledger.held[:rows]
+        benchmark_weights = pd.DataFrame(held, dates, assets, copy=True)
         daily["benchmark"] = state.benchmark.ledger.accounts[:rows, ACCOUNTS.index("net")]
     return Result(
         name=state.name,
@@ -74,8 +75,8 @@ def result_of(state: PortfolioState, data: MarketData, *, final: bool) -> Result
                 ]
             )
         ),
-        last_weights=pd.Series(ledger.weights, assets, name=dates[-1]),
-        next_weights=pd.Series(trade.held, assets, name=tomorrow),
+        last_weights=pd.Series(ledger.weights.copy(), assets, name=dates[-1]),
+        next_weights=pd.Series(trade.held.copy(), assets, name=tomorrow),
         next_forecast_vol=notes[NOTES.index("forecast_vol")],
         data=data,
         settings=state.portfolio.settings(),

@@ -9,6 +9,7 @@ import pandas as pd
 from volgear.core.arguments import check_type, some, suggest
 from volgear.core.arrays import Floats
 from volgear.core.errors import SettingError
+from volgear.core.tables import TEXT
 from volgear.datafeeds.marketdata import MarketData
 
 Groups: TypeAlias = "Mapping[str, Any] | pd.Series[Any]"
@@ -24,7 +25,7 @@ def group_labels(groups: Groups, names: Iterable[str]) -> "pd.Series[str]":
     wanted = list(names)
     if not known.keys() & wanted:
         raise SettingError(f"groups must map names such as {some(wanted, 3)} to their groups")
-    return pd.Series([known.get(name, UNGROUPED) for name in wanted], wanted, dtype="str")
+    return pd.Series([known.get(name, UNGROUPED) for name in wanted], wanted, dtype=TEXT)
 
 
 def asset_groups(data: MarketData, by: "str | Groups") -> "pd.Series[str]":

@@ -100,12 +100,14 @@ def finish(figure: Figure) -> Figure:
         columns = min(len(entries), max(2, 112 // (longest + 7)))
         box = figure.legend(
             entries.values(),
-            entries,
+            [name.replace("_", "-") for name in entries],  # matplotlib 3.9 hides "_name"
             loc="outside upper left",
             ncols=columns,
             frameon=False,
             fontsize=9,
         )
+        for text, name in zip(box.get_texts(), entries, strict=True):
+            text.set_text(name)
         for line in box.get_lines():
             line.set(linewidth=2.2, alpha=1, markersize=5)
         figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries) // columns))

@@ -15,6 +15,7 @@ from volgear.analyzers.inference.overfitting import BLOCKS
 from volgear.core.arguments import check_count, check_type
 from volgear.core.arrays import Floats
 from volgear.core.errors import SimulationError
+from volgear.core.tables import TEXT
 from volgear.datafeeds import MarketData
 from volgear.engine import Portfolio
 from volgear.engine.portfolio import describe
@@ -34,6 +35,13 @@ _LOG = logging.getLogger("volgear")
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
     """What `sweep` found.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> trend = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+    >>> found = vg.sweep(data, trend, {"strategy.lookback": [65, 130, 260]})
+    >>> print(found.settings, len(found.table))
+    ('strategy.lookback',) 3
 
     Attributes:
         table: A row for each cell: its settings, the figures of `summary`, its `target_loss` and
@@ -81,6 +89,16 @@ def sweep(
     """Run every combination of some settings. As in `compare`, all are scored on common dates.
 
     A cell that fails is recorded with its error, and the rest go on.
+
+    Source: Bailey, Borwein, López de Prado and Zhu (2017), for its report's probability of
+    overfitting.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> trend = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+    >>> found = vg.sweep(data, trend, {"strategy.lookback": [65, 130, 260]})
+    >>> print(found.table["turnover"].round().tolist())
+    [98.0, 64.0, 48.0]
 
     Args:
         data: What `load` returns.
@@ -183,7 +201,7 @@ def _assemble(
     found = [known.get(number, {"error": "not run"}) for number in range(len(settings))]
     chosen = pd.DataFrame([{key: plain(value) for key, value in one.items()} for one in settings])
     figures = pd.DataFrame([cell.get("figures", {}) for cell in found], chosen.index, dtype=float)
-    figures["error"] = pd.Series([cell.get("error") for cell in found], dtype="str")
+    figures["error"] = pd.Series([cell.get("error") for cell in found], dtype=TEXT)
     chosen = chosen.rename(columns={key: f"{key}_setting" for key in chosen if key in figures})
     moments = np.array([cell.get("moments", np.full((BLOCKS, 3), np.nan)) for cell in found])
     table = pd.concat([chosen, figures], axis=1).rename_axis("cell")

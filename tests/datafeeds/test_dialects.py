@@ -36,8 +36,8 @@ def written(prices, rng):
 
     prices = prices.iloc[:: pick(1, -1)]
     if pick(False, False, True):
-        header = ["Date", "Ticker", "Close"]
-        rows = [[day(date), name, number(value)] for (date, name), value in prices.stack().items()]
+        header, cells = ["Date", "Ticker", "Close"], prices.stack(future_stack=True).items()
+        rows = [[day(date), name, number(value)] for (date, name), value in cells]
     else:
         header = [pick("Date", "DATE", " date"), *prices.columns]
         rows = [[day(date), *map(number, row)] for date, row in prices.iterrows()]

@@ -21,7 +21,7 @@ def test_prices_are_kept_as_quoted_from_the_first_close():
     data = vg.load(PRICES)
     close(data.prices, PRICES)
     assert (list(data.prices.index), data.fields) == (list(PRICES.index), {})
-    assert vg.load(PRICES.pct_change(), kind="returns").prices is None
+    assert vg.load(PRICES / PRICES.shift() - 1, kind="returns").prices is None
 
 
 def test_bars_become_fields_beside_the_close_and_not_the_adjusted_one():

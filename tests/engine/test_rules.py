@@ -98,7 +98,7 @@ def test_a_trading_rule_is_asked_again_only_for_a_market_that_reopens():
 def test_limits_bind_a_trading_rule(limits, expected):
     result = hold(still(1), {"a": 0.1}, trading=Trades(lambda *_: [3, -1]), limits=limits)
     close(result.weights, [expected])
-    assert result.binding_limits.sum(axis=None) == 1
+    assert result.binding_limits.to_numpy().sum() == 1
 
 
 def test_a_trading_rule_cannot_buy_what_has_no_price_or_estimate():
