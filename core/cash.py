@@ -24,7 +24,8 @@ class Cash:
     A row earns (the rate known at the close before it + `spread`) × its calendar days / 360, or
     / 365. The day counts are those of the 2006 ISDA Definitions, section 4.16.
 
-    >>> deposit = Cash(0.036, day_count="ACT/360")  # 0.01% a night, and 0.03% over a weekend
+    >>> import volgear as vg
+    >>> deposit = vg.Cash(0.036, day_count="ACT/360")  # 0.01% a night, and 0.03% over a weekend
 
     Attributes:
         rate: An annual decimal, or a dated series of them. A value is known from its own date.

@@ -22,6 +22,10 @@ def sample_data() -> MarketData:
     """Daily returns for 1999-2018 of the S&P 500, NASDAQ, WTI crude oil and nine currencies.
 
     They are spot prices in US dollars, without dividends or carry, and need no network.
+
+    >>> import volgear as vg
+    >>> print(vg.sample_data().assets[:5])
+    ('SP500', 'NASDAQ', 'WTI', 'EUR', 'JPY')
     """
     closes = {asset: _closes(asset.lower()) for asset in _SECTORS}
     prices = pd.concat([pd.DataFrame(closes), ecb_rates("USD")[_CURRENCIES]], axis=1, sort=True)

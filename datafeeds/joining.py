@@ -18,6 +18,11 @@ def join(*parts: MarketData, periods_per_year: float | None = None) -> MarketDat
 
     A market has NaN on dates that only others have. The periods a year are inferred afresh if
     the union has more dates than any one part, unless they are given.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> print(vg.join(data.select("SP500"), data.select(["EUR", "JPY"])).assets)
+    ('SP500', 'EUR', 'JPY')
     """
     if not parts:
         raise SettingError("join needs data to join")

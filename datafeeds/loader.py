@@ -43,6 +43,11 @@ def load(
 ) -> MarketData:
     """Read prices or returns. What cannot be read with certainty is an error that says why.
 
+    >>> import pandas as pd, volgear as vg
+    >>> prices = pd.DataFrame({"ACME": [50, 51, 25.5]}, pd.bdate_range("2024-01-02", periods=3))
+    >>> print(vg.load(prices).returns["ACME"].round(4).tolist())  # or load("prices.csv")
+    [0.02, -0.5]
+
     Args:
         source: A file (CSV, text, Parquet, Arrow or Excel, compressed or not), a folder, a pandas,
             polars or Arrow table, a list of these, or a mapping from asset names to them.

@@ -25,6 +25,11 @@ from volgear.datafeeds.readers.sources import Source
 def with_metadata(data: MarketData, table: Source, **options: Unpack[ReadOptions]) -> MarketData:
     """The same data, with facts about its assets in `metadata`.
 
+    >>> import volgear as vg
+    >>> data = vg.with_metadata(vg.sample_data(), {"region": {"SP500": "US", "JPY": "Asia"}})
+    >>> print(data.metadata.loc["JPY", "region"])
+    Asia
+
     Args:
         data: The data to describe.
         table: A file or frame with a row for each asset, or a mapping such as

@@ -34,6 +34,12 @@ def backtest(
 ) -> Result:
     """Run one portfolio through all of `data`.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.summary(result)['volatility']:.1%}")
+    10.2%
+
     Args:
         data: What `load` returns.
         portfolio: The strategy, its gearing and its trading rules.
@@ -59,6 +65,13 @@ def compare(
     """Run several portfolios on one clock, with the options of `backtest`.
 
     The results are cut to their common dates, where wealth and drawdown start afresh.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> rules = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+    >>> results = vg.compare(data, {k: vg.Portfolio(vg.TSMOM(), r) for k, r in rules.items()})
+    >>> print(vg.summary(results)["volatility"].round(3).to_dict())
+    {'ex-ante': 0.105, 'ex-post': 0.099}
     """
     check_type("portfolios", portfolios, Mapping, "{'name': portfolio}")
     results = dict(simulate(data, portfolios, on_day, on_event, progress=progress, max_gap=max_gap))

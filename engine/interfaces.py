@@ -63,9 +63,10 @@ class _Forecasting(Component):
 class Strategy(_Forecasting, ABC):
     """What to hold. Subclass it and write `weights`.
 
-    >>> class InverseVolatility(Strategy):
+    >>> import volgear as vg
+    >>> class InverseVolatility(vg.Strategy):
     ...     def weights(self, market):
-    ...         return 1 / market.risk(EWMA()).volatility()
+    ...         return 1 / market.risk(vg.EWMA()).volatility()
 
     Attributes:
         needs_gearing: True where the weights have no natural scale.
@@ -103,6 +104,16 @@ class Strategy(_Forecasting, ABC):
 class Outcome:
     """What a day brought, for gearing rules that learn from their record.
 
+    >>> import volgear as vg
+    >>> class Counting(vg.ExAnte):
+    ...     def observe(self, market, outcome):
+    ...         earned.append(outcome.gross_return)
+    >>> earned = []
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), Counting(0.10)))
+    >>> print(len(earned) == len(result.dates))
+    True
+
     Attributes:
         unscaled_return: What the last close's unscaled weights earned in excess of cash, with no
             costs, lag or schedule.
@@ -123,7 +134,8 @@ class Outcome:
 class Gearing(_Forecasting, ABC):
     """How much to hold: target / forecast volatility. Subclass it and write `volatility`.
 
-    >>> class LastMonth(Gearing):
+    >>> import numpy as np, volgear as vg
+    >>> class LastMonth(vg.Gearing):
     ...     def volatility(self, market, weights):
     ...         returns = np.nan_to_num(market.history(21)) @ weights
     ...         return np.sqrt(market.periods_per_year * np.mean(returns**2))
@@ -174,7 +186,8 @@ class Gearing(_Forecasting, ABC):
 class RebalanceRule(Component, ABC):
     """Which closes trade. Subclass it and write `due`.
 
-    >>> class Drifted(RebalanceRule):
+    >>> import numpy as np, volgear as vg
+    >>> class Drifted(vg.RebalanceRule):
     ...     def due(self, market, ideal):
     ...         return np.abs(ideal - market.weights).max() > 0.05
 
@@ -196,7 +209,8 @@ class RebalanceRule(Component, ABC):
 class TradingRule(Component, ABC):
     """How far to trade. Subclass it and write `trade`.
 
-    >>> class HalfWay(TradingRule):
+    >>> import volgear as vg
+    >>> class HalfWay(vg.TradingRule):
     ...     def trade(self, market, ideal):
     ...         return (market.weights + ideal) / 2
     """
@@ -213,7 +227,8 @@ class TradingRule(Component, ABC):
 class CostModel(Component, ABC):
     """What trading costs. Subclass it and write `trading_cost`, and `holding_cost` if there is one.
 
-    >>> class Slippage(CostModel):
+    >>> import numpy as np, volgear as vg
+    >>> class Slippage(vg.CostModel):
     ...     def trading_cost(self, market, trades):
     ...         return 0.001 * np.sum(np.abs(trades) ** 1.5)
     """

@@ -15,6 +15,13 @@ class Day:
     """One portfolio's day. The fields mean what a `Result`'s do, and `portfolio` is its name.
 
     Before the first position, the weights are 0 and wealth is 1.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> days = []
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)), on_day=days.append)
+    >>> print(f"{days[-1].date:%Y-%m-%d} {days[-1].forecast_vol:.0%}")
+    2018-12-31 10%
     """
 
     date: pd.Timestamp

@@ -38,6 +38,14 @@ from volgear.riskmodels import RiskEstimate, RiskModel
 class Market:
     """The world at the last close. Arrays follow the order of `assets`, and are yours to keep.
 
+    >>> import volgear as vg
+    >>> class Winners(vg.Strategy):
+    ...     def weights(self, market):
+    ...         return 0.1 * (market.trailing_return("6M") > 0)
+    >>> data = vg.sample_data().select(start="2016")
+    >>> print(f"{vg.backtest(data, vg.Portfolio(Winners())).leverage.mean():.2f}")
+    0.69
+
     Attributes:
         assets: The assets' names.
         estimates: The risk estimates that have been asked of it so far.

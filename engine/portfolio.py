@@ -26,6 +26,11 @@ from volgear.engine.weight_table import Weights, WeightTable
 class Portfolio(Setting):
     """A strategy, how it is geared, and how it trades. A run never changes it.
 
+    >>> import volgear as vg
+    >>> trend = vg.Portfolio(vg.TSMOM(), vg.Steady(0.10), rebalance="weekly", costs=vg.Costs(2))
+    >>> print(trend.settings()["rebalance"])
+    'weekly'
+
     Attributes:
         strategy: What to hold.
         gearing: How much to hold. None holds the strategy's weights as they are.

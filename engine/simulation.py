@@ -38,6 +38,12 @@ _Past: TypeAlias = tuple[list[dt.date], Floats, dict[dt.date, Bools], list[Float
 class Simulation:
     """Portfolios on one clock, fed a day at a time. `backtest` and `compare` loop over it.
 
+    >>> import volgear as vg
+    >>> run = vg.Simulation(["A"], vg.Portfolio(vg.FixedWeights({"A": 0.5})), periods_per_year=260)
+    >>> run.step("2024-01-02", [0.02])
+    >>> print(run.results()["FixedWeights"].returns.tolist())
+    [0.01]
+
     Args:
         assets: The assets' names, in the order of each day's returns.
         portfolios: One portfolio, or several by name.

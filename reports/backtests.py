@@ -33,10 +33,12 @@ def report(
     """Write a self-contained page on one result or several, or for .xlsx a workbook.
 
     >>> import tempfile
-    >>> data = sample_data().select(start="2016")
-    >>> result, index = backtest(data, Portfolio(TSMOM(), ExAnte(0.10))), data.select("SP500")
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> index = data.select("SP500")
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     report(result, f"{folder}/trend.html", benchmark=index).name
+    ...     vg.report(result, f"{folder}/trend.html", benchmark=index).name
     'trend.html'
 
     Args:
@@ -65,8 +67,10 @@ def backtest_report(
 ) -> Report:
     """What `report` writes, as an object whose tables can be read or shown in a notebook.
 
-    >>> result = backtest(sample_data().select(start="2016"), Portfolio(TSMOM(), ExAnte(0.10)))
-    >>> backtest_report(result).tables["performance"].shape[0]
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> vg.backtest_report(result).tables["performance"].shape[0]
     1
     """
     named = named_results(results)

@@ -76,8 +76,9 @@ def risk_report(
     The arguments, the other `options` and the formulas are those of `fund_risk`.
 
     >>> import tempfile
+    >>> import volgear as vg
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     risk_report({"SP500": 0.6}, sample_data(), f"{folder}/risk.html", target=0.10).name
+    ...     vg.risk_report({"SP500": 0.6}, vg.sample_data(), f"{folder}/risk.html").name
     'risk.html'
     """
     is_workbook(path)
@@ -88,7 +89,8 @@ def risk_report(
 def fund_report(found: FundRisk, *, title: str = "Risk report") -> Report:
     """What `risk_report` writes, as an object whose tables can be read or shown in a notebook.
 
-    >>> list(fund_report(fund_risk({"SP500": 0.6}, sample_data())).tables)[:2]
+    >>> import volgear as vg
+    >>> list(vg.fund_report(vg.fund_risk({"SP500": 0.6}, vg.sample_data())).tables)[:2]
     ['value_at_risk', 'risk_by_group']
     """
     check_type("found", found, FundRisk, "fund_risk(holdings, data)")
@@ -296,8 +298,9 @@ def _on_record(found: FundRisk, record: Gathered | None) -> list[str]:
     test, level = record.frame.iloc[0], _level(found)
     way = "too often" if test["breach_rate"] > level else "too seldom"
     way = way if test["kupiec_p"] < SIZE else "within chance"
+    times = "once" if test["breaches"] == 1 else f"{test['breaches']:,.0f} times"
     return [
-        f"The NAV breached the {short_percent(level)} value at risk {test['breaches']:,.0f} times "
+        f"The NAV breached the {short_percent(level)} value at risk {times} "
         f"in {test['days']:,.0f} returns, which is {way} "
         f"(p = {p_value(test['kupiec_p'])}).".replace("= <", "< ")
     ]

@@ -32,6 +32,12 @@ def plot_sweep(table: pd.DataFrame, figure: str, rows: str, columns: str | None 
     """A heat map of one column of a sweep's table over one or two settings.
 
     Each square is the median over the other settings, in the table's own units.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> trend = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+    >>> found = vg.sweep(data, trend, {"strategy.lookback": [65, 130, 260]})
+    >>> figure = vg.plot_sweep(found.table, "sharpe", "strategy.lookback")
     """
     for name, value in (("figure", figure), ("rows", rows), ("columns", columns or rows)):
         check_choice(name, value, table.columns)

@@ -30,6 +30,9 @@ def check_risk_model(
     - Units: returns times 100 give covariances times 10,000.
     - Asset order: columns in another order give the same forecasts.
 
+    >>> import volgear as vg
+    >>> vg.check_risk_model(vg.Rolling(120))  # silence is a pass
+
     Args:
         model: The model to check.
         returns: The data to check it on. By default a simulated table of 600 rows with clustered

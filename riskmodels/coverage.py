@@ -29,6 +29,13 @@ _NEGLIGIBLE = 1e-10  # an annual volatility below this is rounding error
 class Coverage:
     """What a model's running state may know about the assets. Arrays change in place each day.
 
+    >>> import datetime as dt
+    >>> import numpy as np, volgear as vg
+    >>> estimate = vg.RiskEstimate(vg.EWMA(), ["A", "B"], 260)
+    >>> estimate.observe(dt.date(2024, 1, 2), np.array([0.01, np.nan]))
+    >>> print(estimate.coverage.rows.tolist())
+    [1, 0]
+
     Attributes:
         assets: The assets' names.
         periods_per_year: The rows in a year that the model's returns are scaled to.

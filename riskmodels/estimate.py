@@ -25,6 +25,14 @@ class RiskEstimate:
 
     Everything is annual. A `horizon` of h rows, or a time such as "1M", gives the average over it.
     An asset without a usable estimate is NaN, and so is any portfolio that holds it.
+
+    >>> import datetime as dt
+    >>> import numpy as np, volgear as vg
+    >>> estimate = vg.RiskEstimate(vg.Realised(2), ["A"], periods_per_year=100)
+    >>> for day, move in ((2, 0.01), (3, -0.01)):
+    ...     estimate.observe(dt.date(2024, 1, day), np.array([move]))
+    >>> print(f"{estimate.portfolio_volatility([2.0]):.2f}")
+    0.20
     """
 
     def __init__(

@@ -19,6 +19,12 @@ class RiskFit:
     next h periods: multiply a volatility by √(h / periods_per_year) for that of the h-period
     return. An asset without a usable estimate is NaN, and `events` says why.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> fit = vg.EWMA().fit(data)
+    >>> print(f"{fit.portfolio_volatility({'SP500': 0.6, 'EUR': 0.4}):.1%}")
+    13.4%
+
     Attributes:
         model: The model that was fitted.
         assets: The table's columns.

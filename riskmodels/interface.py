@@ -17,7 +17,8 @@ from volgear.riskmodels.tables import Table, as_frame
 class RiskModel(Forecaster):
     """A way to forecast the covariance of returns. Subclass it and write `estimate`.
 
-    >>> class Uncorrelated(RiskModel):
+    >>> import numpy as np, pandas as pd, volgear as vg
+    >>> class Uncorrelated(vg.RiskModel):
     ...     def estimate(self, history):
     ...         return np.diag(pd.DataFrame(history[-260:]).var())
 

@@ -15,7 +15,20 @@ MIN_HISTORY = Daily(60)
 
 
 class RiskState(ABC):
-    """What a model remembers. It works per period; `RiskEstimate` annualises."""
+    """What a model remembers. It works per period; `RiskEstimate` annualises.
+
+    >>> import numpy as np, volgear as vg
+    >>> class Constant(vg.RiskState):
+    ...     def update(self, returns):
+    ...         pass
+    ...     def covariance(self, horizon):
+    ...         return 1e-4 * np.eye(len(self.coverage.assets))
+    >>> class OnePercent(vg.RiskModel):
+    ...     def start(self, coverage):
+    ...         return Constant(coverage)
+    >>> print(f"{OnePercent().fit(vg.sample_data()).volatility()['WTI']:.1%}")
+    16.1%
+    """
 
     def __init__(self, coverage: Coverage) -> None:
         self.coverage = coverage

@@ -22,6 +22,13 @@ _REPEATED = 1e-8  # what is left of a factor, as a share of it, beyond those bef
 class Sensitivities:
     """What `active_sensitivities` found.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> active = 0.1 * data.returns["SP500"] + 0.02 * data.returns["WTI"]
+    >>> found = vg.active_sensitivities(active, data.select("SP500"))
+    >>> print(f"{found.diagnostics.loc['r_squared', 'statistic']:.2f}")
+    0.81
+
     Attributes:
         table: Each kept factor's `coefficient`, `standard_error` and `p_value`. The errors allow
             for heteroskedasticity.
@@ -53,6 +60,14 @@ class Sensitivities:
 
 def active_sensitivities(active: Returns, factors: Table, *, prune: bool = True) -> Sensitivities:
     """Regress active returns on the factors' changes, over the rows that are complete.
+
+    Source: Vázquez Hinojosa (2013), section 4.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> active = 0.1 * data.returns["SP500"] + 0.02 * data.returns["WTI"]
+    >>> print(vg.active_sensitivities(active, data.select("SP500")).coefficients.round(2).to_dict())
+    {'SP500': 0.11}
 
     Args:
         active: A result with a benchmark, or a Series of active returns.

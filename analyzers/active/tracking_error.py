@@ -28,6 +28,12 @@ _NEAR_ZERO = 1e-3  # of the mean size
 class TrackingError:
     """A forecast of the standard deviation of the active return over a horizon.
 
+    >>> import volgear as vg
+    >>> fit = vg.EWMA().fit(vg.sample_data().select(["SP500", "EUR"], start="2016"))
+    >>> found = vg.forecast_tracking_error({"SP500": 0.05, "EUR": -0.05}, fit, 20)
+    >>> print(found.by_factor["share"].round(2).to_dict())
+    {'SP500': 0.94, 'EUR': 0.06}
+
     Attributes:
         total: Over the whole horizon, as a decimal.
         annual: The same at an annual rate.
@@ -57,6 +63,11 @@ def forecast_tracking_error(
     residual_variance: float = 0.0,
 ) -> TrackingError:
     """√(horizon × (a′Σa + residual variance)), split so that the parts add up.
+
+    >>> import volgear as vg
+    >>> fit = vg.EWMA().fit(vg.sample_data().select(["SP500", "EUR"], start="2016"))
+    >>> print(f"{vg.forecast_tracking_error({'SP500': 0.05, 'EUR': -0.05}, fit, '1Y').total:.2%}")
+    1.10%
 
     Args:
         exposures: a: the active return, as a decimal, for a change of 1 in each factor. That is
@@ -92,7 +103,14 @@ def forecast_tracking_error(
 
 
 def relative_sensitivities(sensitivities: Exposures) -> Series:
-    """Sensitivities over the size of their mean, as `relative_tracking_error` uses them."""
+    """Sensitivities over the size of their mean, as `relative_tracking_error` uses them.
+
+    Source: Vázquez Hinojosa (2013), equation 6.
+
+    >>> import volgear as vg
+    >>> print(vg.relative_sensitivities({"a": 3, "b": 1}).to_dict())
+    {'a': 1.5, 'b': 0.5}
+    """
     values = _named("sensitivities", sensitivities)
     if not abs(values.mean()) > _NEAR_ZERO * values.abs().mean():
         raise DataError("the sensitivities' mean is next to 0, so the relative form would explode")
@@ -113,6 +131,14 @@ def relative_tracking_error(
     It is for comparison only. It drops the units, and it grows without limit as the mean
     sensitivity nears 0. `portfolio` and `benchmark` are exposures by factor; the rest is as for
     `forecast_tracking_error`.
+
+    Source: Vázquez Hinojosa (2013), equations 2 and 6.
+
+    >>> import volgear as vg
+    >>> fit = vg.EWMA().fit(vg.sample_data().select(["SP500", "EUR"], start="2016"))
+    >>> own, base = {"SP500": 0.55, "EUR": 0.45}, {"SP500": 0.5, "EUR": 0.5}
+    >>> print(f"{vg.relative_tracking_error(own, base, {'SP500': 3, 'EUR': 1}, fit).total:.2%}")
+    0.20%
     """
     own, base = _named("portfolio", portfolio), _named("benchmark", benchmark)
     relative = relative_sensitivities(sensitivities)

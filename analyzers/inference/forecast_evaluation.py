@@ -33,6 +33,12 @@ def volatility_forecasts(
     """Row t is each model's annual volatility for day t, forecast from the days before.
 
     It is NaN while a held asset has no estimate. The arguments are those of `evaluate_forecasts`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.volatility_forecasts(result, {'slow': vg.Rolling()})['slow'].iloc[-1]:.1%}")
+    10.3%
     """
     return _Subject(source, periods_per_year).forecasts(models)[0]
 
@@ -47,6 +53,15 @@ def evaluate_forecasts(
     periods_per_year: float | None = None,
 ) -> pd.DataFrame:
     """Score one-day forecasts of a portfolio's variance, on the days that all models cover.
+
+    Source: Patton (2011) for the losses; Hansen, Lunde and Nason (2011) for the confidence set.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> table = vg.evaluate_forecasts(result, {"fast": vg.EWMA(20, 60), "slow": vg.Rolling()})
+    >>> print(table["bias"].round(2).to_dict())
+    {'fast': 1.06, 'slow': 1.02}
 
     Args:
         source: A backtest, for the weights that it held each day and what they earned before

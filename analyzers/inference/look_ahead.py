@@ -19,6 +19,11 @@ from volgear.engine.weight_table import WeightTable
 class LookAhead:
     """What `check_look_ahead` found. It is true if the check passed, and prints as a sentence.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> print(bool(vg.check_look_ahead(lambda past: past.returns.shift(-1), data)))
+    False
+
     Attributes:
         cuts: The dates at which the data was cut.
         date, asset: The first weight that changed. None if none did.
@@ -49,6 +54,11 @@ def check_look_ahead(
 
     A pass is evidence, not proof: it cannot see data that `signal` fetches by itself, nor a leak
     that touches none of the cuts.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> print(bool(vg.check_look_ahead(lambda past: past.returns.rolling(20).mean(), data)))
+    True
 
     Args:
         signal: A function from data like `data` to a frame for `TargetWeights`, in which a row

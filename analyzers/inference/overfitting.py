@@ -34,6 +34,12 @@ def deflated_sharpe(
     to show, and `probability`, the chance that the true ratio is above it. Trials count as
     independent, so for neighbouring settings the hurdle is on the high side.
 
+    >>> import volgear as vg
+    >>> search = {"trials": 100, "trial_variance": 0.1}
+    >>> found = vg.deflated_sharpe(1.0, rows=2600, periods_per_year=260, **search)
+    >>> print(found.round(2).to_dict())
+    {'hurdle': 0.8, 'probability': 0.74}
+
     Args:
         sharpe: The best annual Sharpe ratio.
         rows: The length of its record.

@@ -28,8 +28,9 @@ def factor_regression(
     `p_value`. The errors are Newey and West's (1987), which allow for changing volatility and for
     autocorrelation. `attrs` has `r_squared`, and the `periods`, `start` and `end` that were used.
 
-    >>> market = sample_data().select(["SP500"], start="2015").returns.dropna()
-    >>> factor_regression(0.5 * market["SP500"], market)["estimate"].round(6).abs().tolist()
+    >>> import volgear as vg
+    >>> market = vg.sample_data().select(["SP500"], start="2015").returns.dropna()
+    >>> vg.factor_regression(0.5 * market["SP500"], market)["estimate"].round(6).abs().tolist()
     [0.0, 0.5]
 
     Args:

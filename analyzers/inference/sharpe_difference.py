@@ -32,6 +32,15 @@ def sharpe_test(
     Gives the annual ratios `first` and `second` (the mean of the returns in excess of cash over
     their standard deviation), their `difference`, its `standard_error` and a two-sided `p_value`.
 
+    Source: Ledoit and Wolf (2008); Jobson and Korkie (1981), with Memmel (2003).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> rules = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+    >>> results = vg.compare(data, {k: vg.Portfolio(vg.TSMOM(), r) for k, r in rules.items()})
+    >>> print(f"{vg.sharpe_test(*results.values())['difference']:.2f}")
+    -0.36
+
     Args:
         first, second: Results, or Series of excess returns.
         method: "bootstrap" is the studentised circular block bootstrap. "hac" and

@@ -27,6 +27,14 @@ def bootstrap_bands(
 
     The rows are `annual_return`, `sharpe` and `max_drawdown`. The stationary bootstrap draws
     blocks of days, so it breaks up any run of losses that is longer than a block.
+
+    Source: Politis and Romano (1994), with the block length of Politis and White (2004).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.bootstrap_bands(result).loc["sharpe"].round(1).to_dict())
+    {'estimate': 0.5, 'lower': -0.7, 'upper': 1.9}
     """
     sample = sample_of(result, periods_per_year)
     sample.require(bootstrap.MIN_ROWS, "a bootstrap band")
@@ -114,6 +122,13 @@ def target_error_test(
     Gives each one's `target_error` (`first`, `second`), their `difference`, its 90% band (`lower`,
     `upper`) and a two-sided `p_value`. The same blocks of windows are drawn for both. A block is
     at least as long as a window, since neighbouring windows share their days.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> rules = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+    >>> results = vg.compare(data, {k: vg.Portfolio(vg.TSMOM(), r) for k, r in rules.items()})
+    >>> print(f"{vg.target_error_test(*results.values())['difference']:.2f}")
+    -0.16
     """
     window = window_rows(window, sample_of(first, periods_per_year).periods_per_year)
     pair = (squared_misses(one, window, target, periods_per_year) for one in (first, second))
@@ -130,7 +145,15 @@ def volatility_test(
     seed: int = 0,
     periods_per_year: float | None = None,
 ) -> Series:
-    """Like `target_error_test`, for whether two annual volatilities are equal."""
+    """Like `target_error_test`, for whether two annual volatilities are equal.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> rules = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+    >>> results = vg.compare(data, {k: vg.Portfolio(vg.TSMOM(), r) for k, r in rules.items()})
+    >>> print(vg.volatility_test(*results.values())[["first", "second"]].round(3).tolist())
+    [0.105, 0.099]
+    """
     samples = common_periods(*(sample_of(source, periods_per_year) for source in (first, second)))
     pair = np.column_stack([sample.values for sample in samples])
     require_rows(len(pair), bootstrap.MIN_ROWS, "a test of volatilities")

@@ -23,6 +23,12 @@ def attribution(
     positions that were set aside in a halt, or revalued by an update, get rows too. So do the
     nights that orders for the open missed.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.attribution(result, "sector")["risk_share"].round(2).to_dict())
+    {'Equities': 0.52, 'Commodities': 0.11, 'Currencies': 0.37}
+
     Args:
         result: What `backtest` returned.
         by: "asset", a column of the data's metadata such as "sector", or a mapping by asset.
@@ -60,7 +66,14 @@ def attribution(
 def exposures(
     result: Result, by: "str | Groups" = "sector", *, active: bool = False
 ) -> pd.DataFrame:
-    """The net weight in each group on each day. It takes the arguments of `attribution`."""
+    """The net weight in each group on each day. It takes the arguments of `attribution`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.exposures(result).iloc[-1].round(2).to_dict())
+    {'Equities': -0.05, 'Commodities': -0.04, 'Currencies': -1.24}
+    """
     check_type("result", result, Result, "backtest(data, portfolio)")
     weights = result.active_weights if active else result.weights
     return _summed(weights, asset_groups(result.data, by))

@@ -15,7 +15,15 @@ _FEWEST_ROWS = 10
 
 
 def rule_correlations(first: Result, second: Result) -> Series:
-    """The correlations of two results' `returns`, `unscaled_vol` and `gearing`, on common dates."""
+    """The correlations of two results' `returns`, `unscaled_vol` and `gearing`, on common dates.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> rules = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+    >>> results = vg.compare(data, {k: vg.Portfolio(vg.TSMOM(), r) for k, r in rules.items()})
+    >>> print(vg.rule_correlations(*results.values()).round(2).to_dict())
+    {'returns': 0.93, 'unscaled_vol': 0.31, 'gearing': 0.13}
+    """
     figures = {}
     for field in ("returns", "unscaled_vol", "gearing"):
         pair = pd.concat([getattr(first, field), getattr(second, field)], axis=1, join="inner")
@@ -24,7 +32,15 @@ def rule_correlations(first: Result, second: Result) -> Series:
 
 
 def monthly_correlations(results: Mapping[str, Result]) -> pd.DataFrame:
-    """The correlation matrix of the results' monthly returns."""
+    """The correlation matrix of the results' monthly returns.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> rules = {"ex-ante": vg.ExAnte(0.10), "ex-post": vg.ExPost(0.10)}
+    >>> results = vg.compare(data, {k: vg.Portfolio(vg.TSMOM(), r) for k, r in rules.items()})
+    >>> print(f"{vg.monthly_correlations(results).iloc[0, 1]:.2f}")
+    0.95
+    """
     monthly = {name: calendar_returns(result) for name, result in named_results(results).items()}
     return pd.DataFrame(monthly).corr(min_periods=3)
 

@@ -88,8 +88,9 @@ def crisis_returns(
     A record that does not cover all of an episode has NaN, and an episode that none covers is left
     out. Weekly and monthly records count every period that an episode touches.
 
+    >>> import pandas as pd, volgear as vg
     >>> returns = pd.Series([0.1, -0.5, 0.2], pd.bdate_range("2024-01-02", periods=3), name="fund")
-    >>> crisis_returns(returns, {"Dip": ("2024-01-02", "2024-01-04")})["fund"].round(2).tolist()
+    >>> vg.crisis_returns(returns, {"Dip": ("2024-01-02", "2024-01-04")})["fund"].round(2).tolist()
     [-0.4]
 
     Args:

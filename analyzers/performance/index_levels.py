@@ -24,8 +24,9 @@ def index_levels(
 
     r is the result's return, and d the calendar days since the last close. A level stops at 0.
 
-    >>> fund = Portfolio(FixedWeights({"SP500": 1}), ExAnte(0.10), cash_rate=0.02)
-    >>> levels = index_levels(backtest(sample_data(), fund), excess=True, fee=0.005)
+    >>> import volgear as vg
+    >>> fund = vg.Portfolio(vg.FixedWeights({"SP500": 1}), vg.ExAnte(0.10), cash_rate=0.02)
+    >>> levels = vg.index_levels(vg.backtest(vg.sample_data(), fund), excess=True, fee=0.005)
 
     Args:
         result: What `backtest` returned.

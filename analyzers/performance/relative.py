@@ -124,8 +124,9 @@ def rolling_sharpe(
 ) -> Series:
     """mean / standard deviation × √(periods a year) of the returns less cash, over each `window`.
 
+    >>> import pandas as pd, volgear as vg
     >>> returns = pd.Series([0.01, 0.03, 0.02], pd.date_range("2024", periods=3, freq="ME"))
-    >>> rolling_sharpe(returns, 3).round(3).tolist()
+    >>> vg.rolling_sharpe(returns, 3).round(3).tolist()
     [6.928]
     """
     sample = sample_of(source)
@@ -142,8 +143,9 @@ def rolling_correlation(
 ) -> Series:
     """Pearson's correlation with a benchmark over each `window` of the periods that they share.
 
+    >>> import pandas as pd, volgear as vg
     >>> returns = pd.Series([0.01, 0.03, 0.02], pd.date_range("2024", periods=3, freq="ME"))
-    >>> rolling_correlation(returns, -2 * returns, 3).round(3).tolist()
+    >>> vg.rolling_correlation(returns, -2 * returns, 3).round(3).tolist()
     [-1.0]
     """
     pair = paired(source, sample_of(source), benchmark, whole=False)

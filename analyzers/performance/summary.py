@@ -60,6 +60,12 @@ def summary(
     mean; plain returns have none.
     A ratio whose denominator is 0 is NaN. A bankrupt record ends on the day it went bankrupt.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.summary(result)[["volatility", "max_drawdown"]].round(3).to_dict())
+    {'volatility': 0.102, 'max_drawdown': -0.177}
+
     Args:
         results: A result, a Series of simple returns, or a mapping or frame of them.
         cash_rate: Annual rate, a dated series or `Cash`. By default a result's own, and else 0.
@@ -182,7 +188,14 @@ def _against(pair: Pair, extended: bool) -> dict[str, float]:
 
 
 def calendar_returns(source: Returns, period: str = "month") -> Series:
-    """Compounded returns for each calendar "month" or "year". The first and last may be partial."""
+    """Compounded returns for each calendar "month" or "year". The first and last may be partial.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.calendar_returns(result, "year").round(3).tolist())
+    [0.153, -0.047]
+    """
     check_choice("period", period, ("month", "year"))
     returns = sample_of(source, 1).returns
     if not isinstance(returns.index, pd.DatetimeIndex):

@@ -15,6 +15,12 @@ def trading_summary(result: Result) -> Series:
     `turnover`, and the share of days on which each limit binds. `break_even_bps` is the trading
     cost, in basis points of the amount traded or rolled, at which the mean return would only equal
     that of cash, or of the benchmark if there is one. It is negative if it falls short for free.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.trading_summary(result)['turnover']:.0f} times wealth a year")
+    48 times wealth a year
     """
     check_type("result", result, Result, "backtest(data, portfolio)")
     sample = sample_of(result)

@@ -22,6 +22,12 @@ def risk_contributions(
 ) -> pd.DataFrame:
     """Each asset's or group's part of the volatility √(w′Σw). A hedge's part is below 0.
 
+    >>> import volgear as vg
+    >>> fit = vg.EWMA().fit(vg.sample_data().select(["SP500", "EUR"], start="2016"))
+    >>> parts = vg.risk_contributions({"SP500": 0.6, "EUR": 0.4}, fit.covariance())
+    >>> print(parts["share"].round(2).to_dict())
+    {'SP500': 0.95, 'EUR': 0.05}
+
     Args:
         weights: By name, or in the order of `covariance`. NaN means no position.
         covariance: Σ, such as `model.fit(data).covariance()`, which is annual.
@@ -59,6 +65,12 @@ def daily_risk_contributions(
 
     A row is NaN while a held asset has no estimate. With the model that geared the result, the
     rows add up to its `forecast_vol`. A fit that fell back on these days gives a `FitWarning`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.daily_risk_contributions(result, groups='sector').iloc[-1].sum():.1%}")
+    10.0%
 
     Args:
         result: A backtest.

@@ -28,6 +28,12 @@ def variance_decomposition(result: Result, *, unscaled: bool = False) -> Series:
     - `ex_post`: their sum, the sample variance.
 
     With `unscaled`, the weights are those before gearing.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.variance_decomposition(result).round(4).to_dict())
+    {'ex_ante': 0.0179, 'timing': -0.0076, 'remainder': 0.0, 'ex_post': 0.0104}
     """
     book = Book.of(result, unscaled)
     weights, days = book.weights, len(book.dates)
@@ -62,6 +68,12 @@ def estimate_distributions(
     the covariance that `risk` gave at that close. `ex_ante` is the root of the mean w′Sw, with S
     the draw's sample covariance. `ex_post` is the standard deviation of what the weights earned.
     For constant weights the two are equal, and (window − 1) × their square is χ².
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.estimate_distributions(result, '2018-03-29')['ex_post'].std():.2f}")
+    0.16
     """
     book = Book.of(result, unscaled)
     window = window_rows(window, book.periods_per_year, low=2)

@@ -17,6 +17,12 @@ def next_trades(result: Result) -> pd.DataFrame:
     """The weight `held` after drift, the `next`, and the `trade`, as fractions of wealth.
 
     It warns if a holiday, of which only a named calendar could tell, would call for other trades.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.next_trades(result).loc["SP500"].round(3).to_dict())
+    {'held': -0.037, 'next': -0.031, 'trade': 0.006}
     """
     check_type("result", result, Result, "backtest(data, portfolio)")
     for doubt in doubts(result):
@@ -41,6 +47,12 @@ def next_risk(result: Result, level: float = 0.01) -> Series:
 
     `var_normal` and `var_filtered` are fractions of wealth, by the methods of `value_at_risk`.
     A method that lacks the history that it needs gives NaN.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.next_risk(result)['var_normal']:.2%}")
+    1.45%
     """
     book, levels = Book.of(result, unscaled=False), checked_levels(level)
     day, weights = (

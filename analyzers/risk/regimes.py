@@ -30,6 +30,12 @@ def volatility_by_year(result: Returns, *, periods_per_year: float | None = None
     """Each calendar year's `rows`, annual `realised` volatility and `target`.
 
     With a benchmark, both are tracking errors. A target that changes is a root mean square.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.volatility_by_year(result)["realised"].round(3).to_dict())
+    {2017: 0.09, 2018: 0.113}
     """
     sample = targeted(result, periods_per_year)
     if not isinstance(sample.returns.index, pd.DatetimeIndex):
@@ -43,6 +49,12 @@ def volatility_by_regime(result: Result, regimes: "Series | None" = None) -> pd.
 
     `regimes` holds labels by date, each of which stands until the next. By default the days are
     cut into thirds by `market_stress` at the close before: "calm", "normal" and "stressed".
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.volatility_by_regime(result)["realised"].round(3).to_dict())
+    {'calm': 0.121, 'normal': 0.098, 'stressed': 0.083}
     """
     check_type("result", result, Result, "backtest(data, portfolio)")
     dates = sample_of(result).returns.index

@@ -32,6 +32,12 @@ def expected_shortfall(
 
     It takes the arguments of `value_at_risk`, and has a column for each level. It is the mean of
     that value at risk over all levels from 0 to the one given.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.expected_shortfall(result, 'normal', 0.025).iloc[-1, 0]:.2%}")
+    1.45%
     """
     book = Book.of(result, unscaled)
     forecast = forecast_losses(book, method, window, degrees)
@@ -54,6 +60,14 @@ def es_backtest(
 
     Gives a row for each level, with the columns of `shortfall_test`. The thresholds are simulated
     from the method's own tail, for this sample's length.
+
+    Source: Acerbi and Szekely (2014).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.es_backtest(result, "normal", 0.025)["z2"].round(2).to_dict())
+    {0.025: -0.44}
     """
     book, chances = Book.of(result, unscaled), checked_levels(levels)
     forecast = forecast_losses(book, method, window, degrees)
@@ -83,6 +97,13 @@ def shortfall_test(
     are right, and negative if they are too low. It rejects below `threshold`, its quantile at
     `size`. That and the one-sided `p_value` are simulated for this many days, with a normal tail
     or that of Student's t with so many `degrees` of freedom.
+
+    Source: Acerbi and Szekely (2014).
+
+    >>> import numpy as np, volgear as vg
+    >>> returns = np.tile([-0.03] + [0.001] * 39, 10)
+    >>> print(f"{vg.shortfall_test(returns, 0.02, 0.024, 0.025)['z2']:.2f}")
+    -0.25
     """
     (level,) = checked_levels(level)
     earned, limit = paired(returns, var)

@@ -32,8 +32,9 @@ def replay_episodes(
     and `estimated` is the part of the return that rests on that: its own surprises are left out.
     An episode in which nothing in the data has a history has NaN.
 
+    >>> import volgear as vg
     >>> late = {"Late 2018": ("2018-09-20", "2018-12-24")}
-    >>> replay_episodes({"SP500": 0.5}, sample_data(), late)["return"].round(3).tolist()
+    >>> vg.replay_episodes({"SP500": 0.5}, vg.sample_data(), late)["return"].round(3).tolist()
     [-0.099]
 
     Args:
@@ -79,8 +80,9 @@ def shock_test(
     The others move by Σₒₛ Σₛₛ⁻¹ × the shocks, their mean if returns are normal. Source: Kupiec
     (1998), "Stress testing in a value at risk framework". Correlations often rise in a real crisis.
 
+    >>> import pandas as pd, volgear as vg
     >>> covariance = pd.DataFrame([[0.04, 0.01], [0.01, 0.01]], ["a", "b"], ["a", "b"])
-    >>> shock_test({"a": 0.5, "b": 0.5}, covariance, {"a": -0.2})["move"].round(4).tolist()
+    >>> vg.shock_test({"a": 0.5, "b": 0.5}, covariance, {"a": -0.2})["move"].round(4).tolist()
     [-0.2, -0.05]
 
     Args:

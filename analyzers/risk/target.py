@@ -54,6 +54,12 @@ def rolling_volatility(
 
     A result's r is in excess of cash. With a benchmark it is the active return, so this is the
     tracking error.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.rolling_volatility(result, '3M').iloc[-1]:.1%}")
+    11.6%
     """
     return _rolling(targeted(result, periods_per_year, excess=True), window)
 
@@ -69,6 +75,12 @@ def target_error(
 
     Normal returns that are exactly on target score about 1 / √(2 × window), from sampling noise.
     Feedback can score less, by making up for a loud month with a quiet one: see `target_loss`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.target_error(result, '3M'):.2f}")
+    0.17
     """
     return math.sqrt(squared_misses(result, window, target, periods_per_year).mean())
 

@@ -39,6 +39,14 @@ def value_at_risk(
     the method, are left out. The quantile p of n past returns is the one ranked p × (n + 1) from
     the worst, interpolated (Hyndman and Fan's sixth rule), so it is breached on a share p of days.
 
+    Source: Hyndman and Fan (1996) for the quantile; Hull and White (1998) for "filtered".
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(f"{vg.value_at_risk(result, 'normal', 0.01).iloc[-1, 0]:.2%}")
+    1.44%
+
     Args:
         result: What `backtest` returned.
         method: How the quantile is forecast.
@@ -77,6 +85,12 @@ def var_backtest(
 
     Gives a row for each level, with the columns of `breach_tests`, and `lower` and `upper`: the
     5th and 95th percentiles of the breach rate under a seeded stationary bootstrap.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.var_backtest(result, "normal")["breaches"].to_dict())
+    {0.01: 11, 0.025: 13, 0.05: 25}
     """
     forecasts = value_at_risk(
         result, method, levels, unscaled=unscaled, window=window, degrees=degrees
@@ -106,6 +120,14 @@ def breach_tests(returns: ArrayLike, var: ArrayLike, level: float) -> Series:
 
     `zone` is the Basel traffic light of the last 250 days, and `zone_probability` the chance of
     that many breaches or fewer. Both are missing in a shorter sample.
+
+    Source: Kupiec (1995); Christoffersen (1998); Engle and Manganelli (2004); Basel Committee
+    (1996).
+
+    >>> import numpy as np, volgear as vg
+    >>> returns = np.tile([-0.03] + [0.001] * 49, 10)
+    >>> print(vg.breach_tests(returns, np.full(500, 0.02), 0.01)[["breaches", "zone"]].tolist())
+    [10, 'yellow']
     """
     from scipy.special import bdtr, chdtrc
 

@@ -18,6 +18,11 @@ from volgear.datafeeds.marketdata import MarketData, asset_names
 class FactorMarket:
     """What the tracking-error study runs on. `bond_market` makes one from yields.
 
+    >>> import volgear as vg
+    >>> market = vg.simulate_bond_market(days=300)
+    >>> print(sorted(set(market.groups.values())))
+    ['currency', 'curve', 'duration', 'swap spread']
+
     Attributes:
         data: The securities' returns.
         factors: Each factor's change on the same dates, such as a yield's difference.

@@ -45,6 +45,11 @@ class Loadings:
     it is back. Styles are centred so that their cap-weighted mean is 0. A missing style is then
     0, and so are the loadings of a missing country or industry.
 
+    >>> import pandas as pd, volgear as vg
+    >>> table = {"date": "2024-01-31", "asset": ["A", "B"], "market_cap": [3, 1], "value": [1, -1]}
+    >>> print(vg.Loadings(pd.DataFrame(table)).factors.to_dict())
+    {'market': 'market', 'style: value': 'style'}
+
     Args:
         table: A file or frame with a row for each `date` and `asset`. `market_cap` is required;
             where it is missing, the square of an optional `weight` stands in. `country`,

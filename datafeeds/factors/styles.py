@@ -25,6 +25,11 @@ def price_loadings(data: MarketData, caps: pd.DataFrame | None = None) -> Loadin
     (the log of the cap). Each is in standard deviations across the companies, cut off at 3. A
     company needs returns in half of the year, and in the last month.
 
+    >>> import volgear as vg
+    >>> stocks = vg.simulate_equities(companies=40, months=14, countries=1, industries=1)
+    >>> print(vg.price_loadings(stocks.data).factors.index[1:5].tolist())
+    ['style: momentum', 'style: reversal', 'style: volatility', 'style: beta']
+
     Args:
         data: Its metadata gives `country`, `industry` (or `sector`), `region` and `subregion`.
         caps: Market caps, dates by assets. By default the metadata's `market_cap`, as of its

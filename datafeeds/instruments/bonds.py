@@ -42,6 +42,12 @@ def bond_returns(
 
         1 + return = (1 + y1 / f) ** (f t) × (1 + (y0 − y1) × modified duration at y1).
 
+    >>> import pandas as pd, volgear as vg
+    >>> days = pd.bdate_range("2024-01-02", periods=3)
+    >>> yields = pd.DataFrame({"USD_10Y": [4.0, 4.1, 4.0]}, days)
+    >>> print(vg.bond_returns(yields, units="percent").returns["USD_10Y"].round(4).tolist())
+    [-0.008, 0.0083]
+
     Args:
         yields: Annual par yields, compounded at each coupon: any source that `load` takes.
         maturity: In years, for all columns or by column. By default it is read from names such
@@ -74,6 +80,12 @@ def modified_duration(
 
     It is (1 − (1 + y / f) ** (−f × maturity)) / y, and the maturity itself at a yield of zero.
     The arguments are those of `bond_returns`.
+
+    >>> import pandas as pd, volgear as vg
+    >>> days = pd.bdate_range("2024-01-02", periods=3)
+    >>> yields = pd.DataFrame({"USD_10Y": [4.0, 2.0, 0.0]}, days)
+    >>> print(vg.modified_duration(yields, units="percent")["USD_10Y"].round(2).tolist())
+    [8.18, 9.02, 10.0]
     """
     reading = read_kind(yields, "prices", column, options)
     return _par_bonds(reading, maturity, units, coupons_per_year)[1]

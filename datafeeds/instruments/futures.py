@@ -44,6 +44,13 @@ def adjusted_futures(
 
     A return is the change in the adjusted price over the held contract's previous price.
 
+    >>> import pandas as pd, volgear as vg
+    >>> days = pd.bdate_range("2024-01-02", periods=3)
+    >>> adjusted = pd.DataFrame({"GOLD": [-1.0, 1.0, 5.04]}, days)
+    >>> held = pd.DataFrame({"GOLD": [200.0, 202.0, 206.04]}, days)
+    >>> print(vg.adjusted_futures(adjusted, held).returns["GOLD"].round(4).tolist())
+    [0.01, 0.02]
+
     Args:
         adjusted: The adjusted series: any source that `load` takes.
         contract_prices: The unadjusted price of the contract held from each close. Several
@@ -118,6 +125,13 @@ def roll_futures(
     which both contracts have a price. If the one held has had none for 5 rows while the next has,
     it is rolled as of their last shared close, and that row's return spans the gap. The `prices`
     and the fields `contract` and `roll` are as for `futures_market`.
+
+    >>> import pandas as pd, volgear as vg
+    >>> days = pd.bdate_range("2024-01-02", periods=3)
+    >>> prices = pd.DataFrame({"CLH24": [70, 77, 77], "CLM24": [79, 80, 84]}, days)
+    >>> oil = vg.roll_futures(prices, schedule={days[0]: "CLH24", days[1]: "CLM24"})
+    >>> print(oil.returns["future"].round(4).tolist())
+    [0.1, 0.05]
 
     Args:
         contracts: Prices with a column, a file or long-table rows for each contract.

@@ -25,6 +25,10 @@ _BOUNDS = (4.5, 16, 50)  # days apart, between those frequencies
 def findings(data: MarketData) -> pd.DataFrame:
     """What looks wrong in the data, and what was done to it in reading.
 
+    >>> import volgear as vg
+    >>> print(list(vg.findings(vg.sample_data()).columns))
+    ['kind', 'asset', 'date', 'detail']
+
     Returns:
         A frame with a row for each warning and the columns `kind`, `asset`, `date` and `detail`.
         `asset` is empty, or `date` is NaT, where a warning concerns them all.

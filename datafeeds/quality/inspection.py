@@ -28,6 +28,11 @@ from volgear.datafeeds.return_kinds import simple_returns
 class DataCheck:
     """What `check` found. Print it.
 
+    >>> import pandas as pd, volgear as vg
+    >>> prices = pd.DataFrame({"ACME": [50, 51, 25.5]}, pd.bdate_range("2024-01-02", periods=3))
+    >>> print(vg.check(prices).findings["kind"].tolist())
+    ['split']
+
     Attributes:
         facts: How the source was read, as labels and text, in the order to show them.
         findings: What looks wrong, with the columns `kind`, `asset`, `date` and `detail`.
@@ -83,6 +88,12 @@ def check(
 
     Values that `load` refuses (of the wrong kind, at or below zero, on an irregular calendar) are
     findings here. A source that cannot be read at all is still an error.
+
+    >>> import pandas as pd, volgear as vg
+    >>> prices = pd.DataFrame({"ACME": [50, 51, 25.5]}, pd.bdate_range("2024-01-02", periods=3))
+    >>> found = vg.check(prices)
+    >>> print(len(found.findings), "findings")
+    1 findings
     """
     source = rereadable(source)
     given = {"kind": kind, "column": column, "periods_per_year": periods_per_year, **options}

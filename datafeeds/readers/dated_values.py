@@ -26,6 +26,11 @@ def read_table(
 
     It takes the same sources and options as `load`. The frame has dates, oldest first, by assets,
     and is in the source's own units: "2.5%" is 2.5. No value is corrected from other columns.
+
+    >>> import pandas as pd, volgear as vg
+    >>> rates = pd.DataFrame({"date": ["2024-01-02", "2024-01-03"], "bills": ["5.25%", "5.3%"]})
+    >>> print(vg.read_table(rates)["bills"].tolist())
+    [5.25, 5.3]
     """
     return read(source, settle(column, options)).values
 

@@ -27,6 +27,11 @@ _MEMORY = 0.95  # of a style loading, from one month to the next
 class SimulatedEquities:
     """Simulated stocks, and the truth behind them.
 
+    >>> import volgear as vg
+    >>> stocks = vg.simulate_equities(companies=50, months=3)
+    >>> print(stocks.data.returns.shape, stocks.factor_returns.shape)
+    (64, 50) (64, 12)
+
     Attributes:
         data: What an investor sees, labelled as simulated.
         loadings: The true loadings and caps, at the start and at each month's last close.
@@ -52,6 +57,10 @@ def simulate_equities(
     seed: int = 0,
 ) -> SimulatedEquities:
     """Simulate log returns as loadings × factor returns + specific returns, all with GARCH.
+
+    >>> import volgear as vg
+    >>> print(vg.simulate_equities(companies=50, months=3).loadings)
+    Loadings(50 assets, 12 factors, 2009-12-31 to 2010-03-31)
 
     Args:
         companies, months: The size of the market. Rows are weekdays from 2010.

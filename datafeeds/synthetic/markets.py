@@ -24,6 +24,11 @@ class SimulatedMarket:
     Row t of each frame is about day t; means and variances are given the days before it. They are
     for one day, as decimals: multiply a variance by 260 to annualise it.
 
+    >>> import volgear as vg
+    >>> market = vg.simulate_market(assets=3, days=300)
+    >>> print(market.covariance(market.data.dates[-1]).shape)
+    (3, 3)
+
     Attributes:
         data: What an investor sees, labelled as simulated. A return after a holiday spans it.
         complete_returns: Every day's returns, as if no market were ever closed or unlisted:
@@ -84,6 +89,11 @@ def simulate_market(
     excess: bool = False,
 ) -> SimulatedMarket:
     """Simulate daily returns from a factor model in which every shock follows GARCH(1, 1).
+
+    >>> import volgear as vg
+    >>> market = vg.simulate_market(assets=3, days=300, holidays=0.02, seed=1)
+    >>> print(market.data.assets)
+    ('SIM1', 'SIM2', 'SIM3')
 
     Args:
         assets, days: The numbers of columns and of rows. Rows are weekdays.

@@ -61,7 +61,8 @@ class Commission(_PerUnit):
     Each is one number or a mapping by asset, in the asset's own currency. What is not given comes
     from the specifications' columns `commission` and `commission_fraction`, unless the other is.
 
-    >>> shares, futures = Commission(0.005, minimum=1.0), Commission()
+    >>> import volgear as vg
+    >>> shares, futures = vg.Commission(0.005, minimum=1.0), vg.Commission()
 
     Attributes:
         per_unit: Money for a share or a contract.
@@ -103,7 +104,8 @@ class Commission(_PerUnit):
 class Spread(_PerUnit):
     """An order pays half the bid-ask spread: units × half_points × the multiplier.
 
-    >>> shares, futures = Spread(0.005), Spread()
+    >>> import volgear as vg
+    >>> shares, futures = vg.Spread(0.005), vg.Spread()
 
     Attributes:
         half_points: Half the spread, in the units of the quoted price: one number, or a mapping by
@@ -134,7 +136,8 @@ class Impact(_PerUnit):
     needs an account. Source: Tóth and others (2011), "Anomalous price impact and the critical
     nature of liquidity in financial markets", who put the coefficient of the peak impact near 1.
 
-    >>> impact = Impact(0.7, window=60)
+    >>> import volgear as vg
+    >>> impact = vg.Impact(0.7, window=60)
 
     Attributes:
         coefficient: The cost of trading a whole day's volume, in daily standard deviations.

@@ -35,7 +35,8 @@ class ItemisedCost(CostModel):
 class Costs(ItemisedCost):
     """Each cost is one number, or a mapping by asset in which a missing asset costs nothing.
 
-    >>> costs = Costs(trading_bps={"GOLD": 2, "WTI": 5}, holding=0.001)
+    >>> import volgear as vg
+    >>> costs = vg.Costs(trading_bps={"GOLD": 2, "WTI": 5}, holding=0.001)
 
     Attributes:
         trading_bps: Basis points of the amount bought or sold, and of each leg of a roll.

@@ -26,8 +26,9 @@ class Schedule(RebalanceRule):
     "quarterly", "yearly" or "never"; or a list of dates, of which one with no close trades at the
     next close.
 
-    >>> month_end = Schedule("monthly")  # what Portfolio(rebalance="monthly") means
-    >>> reviews = Schedule(["2024-03-15", "2024-09-20"])
+    >>> import volgear as vg
+    >>> month_end = vg.Schedule("monthly")  # what vg.Portfolio(rebalance="monthly") means
+    >>> reviews = vg.Schedule(["2024-03-15", "2024-09-20"])
     """
 
     period: "str | Sequence[Any]"
@@ -65,7 +66,8 @@ class Buffer(TradingRule):
 
     An asset that is not held yet goes all the way to its ideal.
 
-    >>> band = Buffer(0.1)  # what Portfolio(buffer=0.1) means
+    >>> import volgear as vg
+    >>> band = vg.Buffer(0.1)  # what vg.Portfolio(buffer=0.1) means
     """
 
     size: float

@@ -30,6 +30,12 @@ class Result:
     Rows start on the first day with a position. Weights, returns and costs are fractions of the
     wealth that the day began with. Volatilities and rates are annual decimals.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(result.weights.shape, f"{result.nav.iloc[-1]:.2f}")
+    (514, 12) 1.10
+
     Attributes:
         name: The portfolio's name.
         weights: Held during each day.

@@ -23,6 +23,12 @@ class Limits:
 
     Weights may drift past a cap between trades, and in a market that is closed.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> capped = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10), limits=vg.Limits(max_weight=0.5))
+    >>> print(vg.backtest(data, capped).binding_limits["max_weight"].any())
+    True
+
     Attributes:
         max_leverage: The sum of absolute weights. The gearing is cut to meet it.
         max_weight: Each absolute weight. The excess is not spread over other assets.

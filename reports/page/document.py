@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 class Report(Contents):
     """The findings of a study or a backtest. A notebook shows its page.
 
-    >>> trend = Portfolio(TSMOM(), ExAnte(0.10))
-    >>> found = backtest_report(backtest(sample_data().select(start="2017"), trend))
+    >>> import volgear as vg
+    >>> trend = vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10))
+    >>> found = vg.backtest_report(vg.backtest(vg.sample_data().select(start="2017"), trend))
     >>> list(found.tables)[0], list(found.figures)[0]
     ('performance', 'Wealth')
 

@@ -39,6 +39,12 @@ def nearest_correlation(
 ) -> pd.DataFrame | Floats:
     """The correlation matrix X nearest to a symmetric matrix A, labelled as A is.
 
+    Source: Higham (2002), solved by the Newton method of Qi and Sun (2006).
+
+    >>> import volgear as vg
+    >>> print(vg.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])[0].round(4).tolist())
+    [1.0, 0.7607, 0.1573]
+
     Args:
         matrix: A, such as a matrix of pairwise correlations.
         weights: One for each asset, above 0. X minimises the Frobenius norm of W^½ (A − X) W^½,

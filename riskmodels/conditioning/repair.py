@@ -142,6 +142,16 @@ class Repaired(Adjusted):
 
     It is for models of your own: the built-in ones repair themselves. Volatilities are kept, a
     missing correlation is taken as 0, and each episode of repairs is an event.
+
+    Source: Higham (2002).
+
+    >>> import numpy as np, volgear as vg
+    >>> class Stubborn(vg.RiskModel):
+    ...     def estimate(self, history):
+    ...         return 1e-4 * (1.9 * np.eye(3) - 0.9)  # no three assets are all so opposed
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.Repaired(Stubborn()).fit(data).correlation().iloc[0, 1]:.3f}")
+    -0.495
     """
 
     def start(self, coverage: Coverage) -> RiskState:

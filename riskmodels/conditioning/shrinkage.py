@@ -25,6 +25,11 @@ def ledoit_wolf(returns: Table) -> tuple[pd.DataFrame, float]:
 
     The sample covariance (divisor n, per period, in the units given) is shrunk towards the mean
     variance times I. That suits assets of like volatility; for others, use `Shrunk`.
+
+    >>> import volgear as vg
+    >>> covariance, amount = vg.ledoit_wolf(vg.sample_data().returns.loc["2018"].dropna())
+    >>> print(f"{amount:.2f}")
+    0.03
     """
     frame = as_frame(returns)
     if (gaps := frame.isna().any()).any():
@@ -58,6 +63,13 @@ def towards_diagonal(covariance: Floats, amount: float) -> Floats:
 @dataclass(frozen=True)
 class Shrunk(Adjusted):
     """`risk` with its covariance shrunk towards the diagonal: volatilities stay, correlations fall.
+
+    Source: Ledoit and Wolf (2004).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.Shrunk(vg.Rolling(), 0.5).fit(data).correlation().loc['SP500', 'WTI']:.2f}")
+    0.09
 
     Attributes:
         risk: Any risk model.

@@ -20,6 +20,11 @@ _COLLINEAR = 1e-11  # an eigenvalue of the normal equations, once each factor is
 class FactorReturns:
     """What `factor_returns` found, in the units given.
 
+    >>> import volgear as vg
+    >>> stocks = vg.simulate_equities(companies=50, months=3)
+    >>> print(vg.factor_returns(stocks.data, stocks.loadings).residuals.shape)
+    (64, 50)
+
     Attributes:
         returns: Dates by factors. NaN where no company with that loading had a return.
         residuals: Dates by assets. NaN without a return, or without loadings.
@@ -34,6 +39,14 @@ def factor_returns(returns: Table, loadings: Loadings, *, grace: int = 7) -> Fac
 
     Over the companies that have a return, the cap-weighted country returns add up to 0, and so do
     the industry returns. Collinear factors share their return.
+
+    Source: Grotmol, Jullum, Aas and Scheuerer's note for Exabel, section 2.
+
+    >>> import volgear as vg
+    >>> stocks = vg.simulate_equities(companies=500, months=3)
+    >>> found = vg.factor_returns(stocks.data, stocks.loadings).returns
+    >>> print(found["market"].corr(stocks.factor_returns["market"]) > 0.9)
+    True
 
     Args:
         returns: Dates by assets.

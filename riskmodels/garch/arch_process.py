@@ -29,7 +29,8 @@ class ArchProcess:
     """A process from the `arch` package, for the `process` of `GARCH`, `DCC` or `OGARCH`.
 
     >>> from arch.univariate import EGARCH, StudentsT
-    >>> process = ArchProcess(EGARCH(o=1), StudentsT())
+    >>> import volgear as vg
+    >>> process = vg.ArchProcess(EGARCH(o=1), StudentsT())
 
     Each series is scaled to a variance of 1 for the fit, so its units do not matter. A forecast
     that `arch` has no formula for is the mean of 2,000 seeded simulations.

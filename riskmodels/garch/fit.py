@@ -32,6 +32,11 @@ _NAMES = ["mu", "omega", "alpha", "beta", "gamma"]
 class GARCHFit:
     """What `fit_garch` found. Figures are per period and in the units given, not annualised.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.fit_garch(data).status.tolist())
+    ['fitted', 'fitted', 'fitted']
+
     Attributes:
         params: A row for each series, with `mu`, `omega`, `alpha`, `beta` and, for GJR, `gamma`.
         loglik: Each series' Gaussian log-likelihood.
@@ -106,6 +111,13 @@ def fit_garch(
     e = return − μ. The recursion starts from the mean of e², and α + γ / 2 + β ≤ 1. Gaps are left
     out, so series may differ in length. The fit does not depend on the units. A series that cannot
     be fitted is NaN, with a `FitWarning`; if none can, that is an error.
+
+    Source: Bollerslev (1986); Glosten, Jagannathan and Runkle (1993) for GJR.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.fit_garch(data).params.loc["SP500", ["alpha", "beta"]].round(2).tolist())
+    [0.2, 0.75]
 
     Args:
         returns: Rows by series.

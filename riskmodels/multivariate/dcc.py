@@ -32,6 +32,14 @@ class DCC(Conditional):
     Over several periods, the correlations return to those of Q̄ at the rate a + b. If a and b
     cannot be fitted, the correlations are constant until the next fit, and an event says so.
 
+    Source: Engle (2002); the composite likelihood is that of Pakel, Shephard, Sheppard and
+    Engle (2021).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.DCC().fit(data).correlation().loc['SP500', 'WTI']:.2f}")
+    0.23
+
     Attributes:
         method: The likelihood: "full", "composite", or "auto" for "full" up to 40 assets.
         process: "garch" for GARCH(1,1), "gjr", or an `ArchProcess`.

@@ -109,6 +109,11 @@ def _differences(costs: Floats) -> tuple[Floats, Floats, Floats]:
 class DCCFit:
     """What `fit_dcc` found. For forecasts of covariance, use `DCC(window=None).fit(returns)`.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.fit_dcc(data).correlation.shape)
+    (3, 3)
+
     Attributes:
         a: The weight of yesterday's residuals in Q.
         b: The weight of yesterday's Q.
@@ -157,6 +162,14 @@ def fit_dcc(
     """Fit GARCH to each column, then Q = (1 − a − b) Q̄ + a zz′ + b Q to the residuals z.
 
     Q starts at Q̄. Gaps are allowed; if Q̄ then needs repair, there is a `FitWarning`.
+
+    Source: Engle (2002).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> fit = vg.fit_dcc(data)
+    >>> print(f"a + b = {fit.a + fit.b:.2f}")
+    a + b = 0.64
 
     Args:
         returns: Rows by assets, in any units.

@@ -27,6 +27,13 @@ class GARCH(Conditional):
     An asset whose fit fails, or that has fewer than 100 returns, has its sample variance, and
     an event says so.
 
+    Source: Bollerslev (1986); Glosten, Jagannathan and Runkle (1993) for GJR.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.GARCH(process='gjr').fit(data).volatility('1M')['SP500']:.0%}")
+    22%
+
     Attributes:
         correlation: A model, such as `EWMA()` or `Rolling(260)`, that is run on the standardised
             residuals; its `min_history` and `max_stale` are not used. Or "constant", for their

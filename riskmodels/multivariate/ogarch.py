@@ -29,6 +29,13 @@ class OGARCH(Conditional):
     The components that are left out keep their sample variance. They are not dropped, which would
     make some portfolios riskless. A component whose fit fails keeps it too, with an event.
 
+    Source: Alexander (2001).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.OGARCH(components=2).fit(data).volatility()['SP500']:.0%}")
+    21%
+
     Attributes:
         components: How many have a GARCH variance: a count, a share of the total variance to
             explain (such as 0.9), or None for all.

@@ -32,6 +32,13 @@ class EWMA(RiskModel):
     of x², and the correlation is that of Q = λQ + xx′. A centre of mass c means λ = c / (1 + c).
     An asset that lists late has its correlations from the rows that it shares with each other one.
 
+    Source: J.P. Morgan and Reuters (1996), for `riskmetrics`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.EWMA(30, 90).fit(data).volatility()['SP500']:.1%}")
+    25.7%
+
     Attributes:
         vol_com: Centre of mass of the variances, in rows or as a time such as "3M".
         corr_com: Centre of mass of the correlations, likewise.

@@ -25,6 +25,11 @@ class Rolling(RiskModel):
     nearest correlation matrix is used, with an event.
 
     An asset needs returns in half of `min_history` rows, or half of the window if that is shorter.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(f"{vg.Rolling('1Y').fit(data).volatility()['SP500']:.1%}")
+    17.3%
     """
 
     window: Span = Daily(260)

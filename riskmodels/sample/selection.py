@@ -29,6 +29,12 @@ _DECAYS = (0.85, 0.9, 0.92, 0.94, 0.96, 0.97, 0.98, 0.99, 0.995, 0.998)
 class Choice:
     """The setting whose forecasts were the most likely.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> choice = vg.choose_decay(data)
+    >>> print(choice.best == choice.curve.idxmax())
+    True
+
     Attributes:
         best: That window or decay.
         model: The risk model with that setting.
@@ -50,6 +56,11 @@ def choose_window(
 
     Scoring starts once the longest window is full. With `joint=False` the correlations are
     ignored. A best setting at the edge of the grid gives a `FitWarning`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.choose_window(data).best)
+    45
     """
     rows = [
         rows_in("window", w, periods_of(returns, None)) if isinstance(w, str) else w
@@ -67,6 +78,11 @@ def choose_decay(
     Scoring starts after 60 rows, or twice as many rows as there are assets if that is later. With
     `joint=False` the correlations are ignored. A best setting at the edge of the grid gives a
     `FitWarning`.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.choose_decay(data).best)
+    0.97
     """
     models = {decay: EWMA.riskmetrics(decay) for decay in decays}
     frame = as_frame(returns)

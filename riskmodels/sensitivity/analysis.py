@@ -23,6 +23,12 @@ class VarianceSensitivity:
     Variances are for one period, in the square of the table's units. A derivative is for moving
     weight from the last asset into another, so the last asset has none.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> found = vg.variance_sensitivity(data, [0.4, 0.2, 0.4])
+    >>> print(list(found.gradient.index), found.hessian.shape)
+    ['SP500', 'WTI'] (2, 2)
+
     Attributes:
         weights: All the weights.
         variance: The next day's variance.
@@ -70,6 +76,12 @@ class VarianceSensitivity:
 
 class Allocation(VarianceSensitivity):
     """The weights at which a search ended, with all that a `VarianceSensitivity` has.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> best = vg.minimise_variance(data)
+    >>> print(best.converged, best.covariance().shape)
+    True (3, 3)
 
     Attributes:
         converged: Whether they are a strict local optimum, at which the variance has not collapsed.
@@ -130,6 +142,13 @@ def minimise_variance(returns: Table, *, p: int = 1, q: int = 1) -> Allocation:
     There can be several local minima, so this is the best of the searches from the EWMA solutions
     with λ = 0.94, 0.8 and 1. If they fail, there is a `FitWarning`. So there is from 10 assets,
     where the minimum overfits the last few returns.
+
+    Source: Manganelli (2004).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.minimise_variance(data).weights.round(2).to_dict())
+    {'SP500': 0.09, 'WTI': 0.02, 'EUR': 0.89}
     """
     frame = _complete(returns)
     return Allocation(frame, search(frame.to_numpy(), order=checked_order(p, q)), is_minimum=True)
@@ -142,6 +161,14 @@ def mean_variance(
 
     m is the portfolio's expected return. `expected_returns` are for one period, in the table's
     units, and `risk_aversion` is in their inverse.
+
+    Source: Manganelli (2004).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> daily = {"SP500": 0.06 / 260, "WTI": 0.0, "EUR": 0.0}
+    >>> print(vg.mean_variance(data, daily, risk_aversion=10).weights.round(2).to_dict())
+    {'SP500': 0.15, 'WTI': 0.01, 'EUR': 0.84}
     """
     frame = _complete(returns)
     means = _finite("expected_returns", expected_returns, frame, np.nan)

@@ -244,6 +244,17 @@ def run_scenario(
     A file with both portfolios and a study gives two reports; the study's is in a subfolder.
     An earlier run there is replaced. If it has had updates, it is kept in the subfolder `earlier`.
 
+    >>> from pathlib import Path
+    >>> import volgear as vg
+    >>> text = '''
+    ... [portfolios.fund]
+    ... strategy = "TSMOM"
+    ... gearing = { type = "ExAnte", target = 0.10 }
+    ... '''
+    >>> size = Path("fund.toml").write_text(text)
+    >>> print([page.name for page in vg.run_scenario("fund.toml", "runs/fund")])
+    ['report.html']
+
     Args:
         scenario: A study's name, or the path of a TOML file. The file may run Python code.
         folder: Where to store the run, in place of the scenario's own folder.

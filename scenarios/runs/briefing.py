@@ -32,6 +32,18 @@ _IN_NOTES |= {"market_added", "market_dropped"}
 class Update:
     """What `update_run` did. It prints the next weights, trades and risk, and what needs a look.
 
+    >>> from pathlib import Path
+    >>> import volgear as vg
+    >>> text = '''
+    ... [portfolios.fund]
+    ... strategy = "TSMOM"
+    ... gearing = { type = "ExAnte", target = 0.10 }
+    ... '''
+    >>> size = Path("fund.toml").write_text(text)
+    >>> pages = vg.run_scenario("fund.toml", "runs/fund")
+    >>> print(vg.update_run("runs/fund").status)
+    unchanged
+
     Attributes:
         results: The run as it is now stored.
         new_days: How many rows were added.

@@ -13,6 +13,20 @@ _ROUNDING = 1e-3  # a change in a return that the last digit of a price can expl
 class RestatementError(DataError):
     """The past of a stored run is no longer what it was.
 
+    >>> from pathlib import Path
+    >>> import volgear as vg
+    >>> text = '''
+    ... [portfolios.fund]
+    ... strategy = "TSMOM"
+    ... gearing = { type = "ExAnte", target = 0.10 }
+    ... '''
+    >>> size = Path("fund.toml").write_text(text)
+    >>> pages = vg.run_scenario("fund.toml", "runs/fund")
+    >>> try:
+    ...     update = vg.update_run("runs/fund")
+    ... except vg.RestatementError as error:
+    ...     print(f"Look at {error.asset} on {error.date}")
+
     Attributes:
         date, asset: Where the first change is.
     """

@@ -57,6 +57,12 @@ def save_run(run: Report | Result | Mapping[str, Result], folder: str | os.PathL
     The folder also gets every table as CSV, and what `load_run` needs. An earlier run there is
     replaced as a whole, or not at all, and only if it too was saved from Python. No file that
     volgear did not write is touched.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> print(vg.save_run(result, "runs/trend").name)
+    report.html
     """
     store(run if isinstance(run, Report) else backtest_report(run), Path(folder))
     return Path(folder) / "report.html"
@@ -146,7 +152,15 @@ def _result_facts(key: str, result: Result, sets: list[MarketData]) -> dict[str,
 
 
 def load_run(folder: str | os.PathLike[str]) -> dict[str, Result]:
-    """The results of a stored run by name, as `compare` gives them."""
+    """The results of a stored run by name, as `compare` gives them.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
+    >>> page = vg.save_run(result, "runs/trend")
+    >>> print(list(vg.load_run("runs/trend")))
+    ['TSMOM']
+    """
     return results_in(Path(folder), read_manifest(Path(folder)))
 
 

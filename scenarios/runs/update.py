@@ -52,6 +52,18 @@ def update_run(
     If a portfolio has an account, its `next_orders` go to `orders.csv` in the folder. After an
     error, or with data that is too old, there is no such file.
 
+    >>> from pathlib import Path
+    >>> import volgear as vg
+    >>> text = '''
+    ... [portfolios.fund]
+    ... strategy = "TSMOM"
+    ... gearing = { type = "ExAnte", target = 0.10 }
+    ... '''
+    >>> size = Path("fund.toml").write_text(text)
+    >>> pages = vg.run_scenario("fund.toml", "runs/fund")
+    >>> print(vg.update_run("runs/fund").new_days)  # the data has not grown
+    0
+
     Args:
         folder: What `run_scenario` wrote.
         accept_restatement: If past data has been revised, rebuild.

@@ -51,6 +51,11 @@ def gearing_study(
 ) -> Report:
     """Run `VolScaledLong` and `TSMOM` under each gearing rule, and on a simulated market too.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.gearing_study(data, frontier=False).title)
+    Which gearing rule holds the target?
+
     Args:
         data: By default, `sample_data()`.
         target: Annual volatility, as a decimal.
@@ -104,6 +109,12 @@ def gearing_frontier(
     The settings are each rule's default, and for the two plain rules each centre of mass in
     `coms` with each of `overlaps`. An ex-ante setting's correlations are 2.5 times as slow as its
     volatilities, as by default. All are scored on the dates that `ExPost` allows.
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> table = vg.gearing_frontier(data, {"Trend": vg.TSMOM()}, coms=[], buffers=[0, 0.2])
+    >>> print(table["turnover"].loc["Trend"].loc["steady"].round().tolist())
+    [52.0, 12.0]
     """
     check_type("strategies", strategies, Mapping, "{'Trend': TSMOM()}")
     if not strategies:

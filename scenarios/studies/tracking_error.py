@@ -75,6 +75,14 @@ def tracking_error_study(
 ) -> Report:
     """Forecast random bets' tracking error with rolling, EWMA and DCC models, and then realise it.
 
+    Source: Vázquez Hinojosa (2013).
+
+    >>> import volgear as vg
+    >>> market = vg.simulate_bond_market(days=800)
+    >>> report = vg.tracking_error_study(market=market, dates=["2002-01-31"], bets=1000)
+    >>> print(report.title)
+    Which risk model forecasts tracking error best?
+
     Args:
         data: Plain assets, each its own factor, in an equally weighted benchmark. They are grouped
             by "sector", if the metadata has one.

@@ -75,6 +75,13 @@ def variance_sensitivity_study(
 ) -> Report:
     """Compare minimum-variance portfolios by variance sensitivity and by four other models.
 
+    Source: Diamandis, Kouretas and Zarangas (2006), after Manganelli (2004).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.variance_sensitivity_study(data, sizes=[3], refit="1Y").title)
+    Where is the portfolio's variance least?
+
     Args:
         data: By default, `sample_data()`. Assets are taken in order, from those that still trade.
         pair: The two assets whose derivatives are drawn. By default the first two, or the S&P 500

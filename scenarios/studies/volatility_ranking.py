@@ -39,6 +39,15 @@ def volatility_ranking_study(
     The schemes are direct or factor covariance, window or GARCH variances, and windows of 1, 3, 6
     or 12 months. There is a test period for each month.
 
+    Source: Grotmol, Jullum, Aas and Scheuerer's note for Exabel.
+
+    >>> import volgear as vg
+    >>> stocks = vg.simulate_equities(companies=60, months=16)
+    >>> options = {"loadings": stocks.loadings, "history": 12, "min_names": 10, "workers": 1}
+    >>> report = vg.volatility_ranking_study(stocks.data, **options)
+    >>> print(report.tables["mean_rank_correlation"].shape)
+    (16, 2)
+
     Args:
         data: Daily returns of companies. By default, `simulate_equities()`.
         loadings: By default, `price_loadings(data)`.

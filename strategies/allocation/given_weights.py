@@ -27,7 +27,8 @@ class _Given(Strategy):
 class FixedWeights(_Given):
     """The same weights at every rebalance, as fractions of wealth. The rest is cash.
 
-    >>> sixty_forty = FixedWeights({"stocks": 0.6, "bonds": 0.4})
+    >>> import volgear as vg
+    >>> sixty_forty = vg.FixedWeights({"stocks": 0.6, "bonds": 0.4})
     """
 
     def __init__(self, weights: "Mapping[str, float] | pd.Series[Any]") -> None:
@@ -45,6 +46,12 @@ class TargetWeights(_Given):
     A row is decided at its date's close, so it earns from the next day, and it stands until the
     next row. A row dated on a day without a close waits for the next close, and trades there
     even on a schedule if it is dated after the last close of its period.
+
+    >>> import pandas as pd, volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> mine = pd.DataFrame({"SP500": [1.0, 0.5]}, pd.to_datetime(["2016-06-30", "2018-06-29"]))
+    >>> print(vg.backtest(data, vg.Portfolio(vg.TargetWeights(mine))).dates[0].date())
+    2016-07-01
     """
 
     def __init__(self, frame: pd.DataFrame) -> None:

@@ -30,6 +30,15 @@ class MinimumVariance(Strategy):
     It holds the live assets that have a risk estimate. If Σ calls some such portfolio riskless,
     that is an error: shrink the model.
 
+    Source: Markowitz (1952).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> least = vg.MinimumVariance(vg.Shrunk(vg.Rolling()), long_only=True)
+    >>> result = vg.backtest(data, vg.Portfolio(least, rebalance="monthly"))
+    >>> print(result.next_weights.round(2).to_dict())
+    {'SP500': 0.14, 'WTI': 0.03, 'EUR': 0.83}
+
     Attributes:
         risk: The model of the covariance Σ.
         long_only: Allow no weight below 0.

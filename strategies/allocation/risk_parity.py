@@ -25,6 +25,13 @@ class RiskParity(Strategy):
 
     Weights are fractions of wealth. It holds the live assets that have a risk estimate.
 
+    Source: Maillard, Roncalli and Teïletche (2010).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(["SP500", "WTI", "EUR"], start="2014")
+    >>> print(vg.backtest(data, vg.Portfolio(vg.RiskParity())).next_weights.round(2).to_dict())
+    {'SP500': 0.2, 'WTI': 0.12, 'EUR': 0.69}
+
     Attributes:
         risk: The model of the covariance Σ.
         budgets: The contributions by asset, if they are not to be equal. Only their proportions

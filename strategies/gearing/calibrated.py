@@ -45,6 +45,12 @@ class Calibrated(Gearing):
     bad luck. That last factor stays between 0.5 and 1.25, and rests while a limit binds.
     A move of more than 10 times the forecast deviation counts as 10 in these averages.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.Calibrated(0.10)))
+    >>> print(f"{vg.target_error(result):.2f}")
+    0.12
+
     Attributes:
         target: Annual volatility as a decimal, or a dated series of them.
         risk: The slow model. Only assets for which it has an estimate are held.

@@ -35,7 +35,8 @@ class _Past:
 class Conditional(Gearing):
     """Follows another rule only while its forecast is extreme among its own earlier forecasts.
 
-    >>> rule = Conditional(ExAnte(0.10), lower=0.2, upper=0.8)
+    >>> import volgear as vg
+    >>> rule = vg.Conditional(vg.ExAnte(0.10), lower=0.2, upper=0.8)
 
     Attributes:
         rule: The rule to follow. It gives the target and the forecasts.

@@ -17,7 +17,8 @@ class EachAsset(ExAnte):
     Only the signs of the strategy's weights count. The portfolio runs at whatever the correlations
     give, so its result has no target. The source is Moskowitz, Ooi and Pedersen (2012).
 
-    >>> factor = Portfolio(TSMOM("12M", sign=True), EachAsset(0.40), rebalance="monthly")
+    >>> import volgear as vg
+    >>> factor = vg.Portfolio(vg.TSMOM("12M", sign=True), vg.EachAsset(0.40), rebalance="monthly")
 
     Attributes:
         target: Each position's annual volatility, before the division.

@@ -14,6 +14,12 @@ from volgear.riskmodels import RiskModel
 class ExAnte(Gearing):
     """Gears unscaled weights u by target / √(u′Σu). It reacts at once to a change of weights.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10, vg.Rolling())))
+    >>> print(f"{result.next_forecast_vol:.1%}")
+    10.0%
+
     Attributes:
         target: Annual volatility as a decimal, or a dated series of them.
         risk: The model of the covariance Σ.

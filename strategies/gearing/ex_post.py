@@ -73,6 +73,12 @@ class ExPost(OwnReturns):
     Those returns ignore costs, lag and schedule. It needs no correlations, but it learns of a
     change of weights only as returns come in.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExPost(0.10, com="2M")))
+    >>> print(f"{vg.summary(result)['volatility']:.1%}")
+    10.1%
+
     Attributes:
         target: Annual volatility as a decimal, or a dated series of them.
         com: Centre of mass of the average, in rows or as a time such as "3M".

@@ -23,8 +23,9 @@ class ActiveBets(Strategy):
     Gearing scales the bets alone, so its target is a tracking error. If a bet cannot be held,
     those on the other side of its group shrink to match.
 
-    >>> tilt = ActiveBets({"stocks": 0.05, "bonds": -0.05})
-    >>> at_random = ActiveBets(groups={"UK": "Europe", "DE": "Europe", "US": "US"}, seed=1)
+    >>> import volgear as vg
+    >>> tilt = vg.ActiveBets({"stocks": 0.05, "bonds": -0.05})
+    >>> at_random = vg.ActiveBets(groups={"UK": "Europe", "DE": "Europe", "US": "US"}, seed=1)
 
     Args:
         bets: Active weights by asset, or a frame of them by date. None draws them at random: in

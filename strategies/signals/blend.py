@@ -21,7 +21,8 @@ class Blend(Strategy):
     The positions are netted, and then geared and traded as one portfolio. A strategy with no
     position leaves its budget to the others.
 
-    >>> blend = Blend([VolScaledLong(), TSMOM()], budgets=[0.4, 0.6])
+    >>> import volgear as vg
+    >>> blend = vg.Blend([vg.VolScaledLong(), vg.TSMOM()], budgets=[0.4, 0.6])
 
     Args:
         strategies: What to blend.

@@ -33,7 +33,8 @@ class Forecast(VolScaled):
     A forecast is the raw one over the mean size of all raw ones up to that close, pooled over the
     assets, and capped at ±2. The method is that of Carver's Systematic Trading (2015).
 
-    >>> class Reversal(Forecast):
+    >>> import volgear as vg
+    >>> class Reversal(vg.Forecast):
     ...     def raw(self, market):
     ...         return -market.trailing_return(5) / market.risk(self.risk).volatility()
 
@@ -76,7 +77,8 @@ class ForecastBlend(Forecast):
     Where a rule has no forecast for an asset, the others share its weight. Rules that disagree
     cancel, and the second scaling makes up for that. `Blend` mixes whole portfolios instead.
 
-    >>> trend_and_carry = ForecastBlend([EWMAC(), Breakout(), Carry()], [0.3, 0.3, 0.4])
+    >>> import volgear as vg
+    >>> trend_and_carry = vg.ForecastBlend([vg.EWMAC(), vg.Breakout(), vg.Carry()], [0.3, 0.3, 0.4])
 
     Attributes:
         rules: Each a `Forecast`, such as `EWMAC`.

@@ -25,8 +25,9 @@ class SectorBudgets(Strategy):
     leaves its share to the others. For volatility-scaled weights this divides the sum of the
     positions' own risks; correlations are not allowed for. It needs gearing.
 
+    >>> import volgear as vg
     >>> budgets = {"Equities": 2, "Commodities": 1, "Currencies": 1}
-    >>> fund = Portfolio(SectorBudgets(TSMOM(), budgets), Steady(0.10))
+    >>> fund = vg.Portfolio(vg.SectorBudgets(vg.TSMOM(), budgets), vg.Steady(0.10))
 
     Args:
         strategy: One with volatility-scaled weights, such as `TSMOM` or a `ForecastBlend`.

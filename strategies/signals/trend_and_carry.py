@@ -63,7 +63,9 @@ class EWMAC(Forecast):
     x is the running sum of an asset's excess returns, and σ its annual volatility. It is held once
     it is `slow` rows old. The raw forecast is scaled as for any `Forecast`.
 
-    >>> result = backtest(sample_data().select(start="2017"), Portfolio(EWMAC(8, 32), Steady(0.10)))
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2017")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.EWMAC(8, 32), vg.Steady(0.10)))
 
     Attributes:
         fast, slow: Rows, or times. A span s has the decay 1 − 2 / (s + 1).
@@ -101,7 +103,9 @@ class Breakout(Forecast):
     x is the running sum of an asset's excess returns. It is held once it is `window` rows old. The
     raw forecast is scaled as for any `Forecast`.
 
-    >>> result = backtest(sample_data().select(start="2017"), Portfolio(Breakout(80), Steady(0.10)))
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2017")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.Breakout(80), vg.Steady(0.10)))
 
     Attributes:
         window: Rows, or a time.
@@ -134,9 +138,11 @@ class Carry(Forecast):
     `futures_market` gives the field, or add your own with `with_fields`. An asset without it is not
     held. The raw forecast is scaled as for any `Forecast`.
 
-    >>> data = sample_data().select(["AUD", "JPY"], start="2017")
-    >>> data = with_fields(data, carry=pd.DataFrame({"AUD": 0.005, "JPY": -0.012}, ["2016-12-30"]))
-    >>> result = backtest(data, Portfolio(Carry(), Steady(0.10)))
+    >>> import pandas as pd, volgear as vg
+    >>> data = vg.sample_data().select(["AUD", "JPY"], start="2017")
+    >>> carry = pd.DataFrame({"AUD": 0.005, "JPY": -0.012}, ["2016-12-30"])
+    >>> data = vg.with_fields(data, carry=carry)
+    >>> result = vg.backtest(data, vg.Portfolio(vg.Carry(), vg.Steady(0.10)))
 
     Attributes:
         span: Of the average: rows, or a time.

@@ -36,6 +36,12 @@ class VolScaled(Strategy):
 class VolScaledLong(VolScaled):
     """Long every asset, with a weight of 1 / its annual volatility. It needs gearing.
 
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.VolScaledLong(), vg.ExAnte(0.10)))
+    >>> print((result.next_weights > 0).all())
+    True
+
     Attributes:
         min_history: Rows, or a time such as "1Y", that an asset must have before it is held.
         risk: The model of each asset's volatility.
@@ -64,6 +70,14 @@ class TSMOM(VolScaled):
 
     The signal is an asset's compounded return in excess of cash over `lookback`, over its annual
     volatility.
+
+    Source: Moskowitz, Ooi and Pedersen (2012).
+
+    >>> import volgear as vg
+    >>> data = vg.sample_data().select(start="2016")
+    >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM("6M", sign=True), vg.ExAnte(0.10)))
+    >>> print(result.next_weights["SP500"] < 0)
+    True
 
     Attributes:
         lookback: Rows in the signal, or a time such as "12M". An asset is held once it is so old.
