@@ -1,34 +1,50 @@
 """The manual's code runs as it stands, each page from top to bottom."""
 
-import doctest
 import re
 import tomllib
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import volgear as vg
-from markets import simulated
+from page_runner import rendered
 from reference import ROOT
 from volgear.scenarios.config.scenario import Scenario
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
+def numbers(page):
+    """Only these are compared, since pandas lays tables out by its version."""
+    page = re.sub(r"[\d,]+ days old|dtype: .*", "", page)
+    return [float(one) for one in re.findall(r"-?\d+\.?\d*(?:e[-+]\d+)?", page.replace(",", ""))]
+
+
 @pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
+def test_the_examples_give_the_output_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (100 * (1 + simulated().returns).cumprod()).to_csv("prices.csv")
-    names = {"__name__": "__main__"}
-    for block in blocks(page, "python"):
-        exec(compile(block, str(page), "exec"), names)
-    assert capsys.readouterr().out
+    shown = page.read_text("utf-8")
+    fresh = rendered(shown)
+    assert numbers(fresh) == pytest.approx(numbers(shown), 0.01, 2e-4), "run make docs-refresh"
+
+
+def test_a_page_gets_its_files_and_its_true_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = "Save it as `n.csv`:\n\n```csv\n21\n```\n\n```python\nimport pathlib\n"
+    code += 'print(2 * int(pathlib.Path("n.csv").read_text()))\n```\n'
+    assert rendered(f"{code}\n```text\n7\n```\n") == f"{code}\n```text\n42\n```\n"
+    with pytest.raises(RuntimeError, match="status 2"):
+        rendered("```console\n$ volgear check nothing.csv\n```\n")
+
+
+def test_the_reference_has_each_public_name_once():
+    topics = (ROOT / "docs" / "reference.md").read_text("utf-8").split("\n## ", 1)[1]
+    assert sorted(re.findall(r"`(\w+)`", topics)) == sorted(vg.__all__)
 
 
 def assert_built_as_written(built, written):
@@ -61,11 +77,3 @@ def test_the_scenarios_are_valid(text):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8"))
     assert not [link for link in links if not (page.parent / link).exists()]
-
-
-@pytest.mark.parametrize("name", [n for n in vg.__all__ if ">>>" in (getattr(vg, n).__doc__ or "")])
-def test_the_examples_in_docstrings_run(name):
-    names = {public: getattr(vg, public) for public in vg.__all__} | {"np": np, "pd": pd}
-    example = doctest.DocTestParser().get_doctest(getattr(vg, name).__doc__, names, name, None, 0)
-    outcome = doctest.DocTestRunner().run(example)
-    assert (outcome.failed, outcome.attempted) == (0, len(example.examples))
