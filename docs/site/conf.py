@@ -23,6 +23,7 @@ myst_heading_anchors = 3
 default_role = "literal"
 add_module_names = False
 autodoc_default_options = {"members": True}
+autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autosummary_generate = False
