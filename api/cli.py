@@ -243,6 +243,10 @@ def risk(
     target: Annotated[
         float | None, typer.Option(help="The annual volatility aimed at, such as 0.10.")
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option("--risk", help="The risk model, as in a scenario file [default: EWMA]."),
+    ] = None,
     horizon: Annotated[str, typer.Option(help="Of the VaR: rows, or a time such as 2W.")] = "1",
     level: Annotated[
         list[float] | None, typer.Option(help="The chance of a breach [default: 0.01 and 0.05].")
@@ -268,8 +272,10 @@ def risk(
 ) -> None:
     """Report the risk of a real fund, from its holdings."""
     import volgear as vg
+    from volgear.scenarios.config.builder import risk_model
 
     options = {
+        "risk": None if model is None else risk_model(model),
         "levels": level,
         "shocks": _pairs("--shock", shock, "SPY=-0.2", float) or None,
         "episodes": _pairs("--episode", episode, "Covid=2020-02-19:2020-03-23", _ends) or None,

@@ -167,7 +167,8 @@ class MarketData:
     def __repr__(self) -> str:
         label = "simulated, " if self.simulated else ""
         return (
-            f"MarketData({label}{len(self.assets):,} assets, {len(self.dates):,} rows, "
+            f"MarketData({label}{len(self.assets):,} asset{'s' * (len(self.assets) != 1)}, "
+            f"{len(self.dates):,} rows, "
             f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}, "
             f"{self.periods_per_year:g} periods a year)"
         )

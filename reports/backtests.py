@@ -80,6 +80,7 @@ def backtest_report(
     screen["tiles"] += outside.tiles() if outside else []
     first = next(iter(named.values()))
     cautions = [note for data in context.datasets(named) for note in context.cautions(data)]
+    cautions += context.free_loans(named)
     for result in named.values():
         warned = result.events["detail"][result.events["kind"] == "warning"]
         cautions += [f"Warning: {detail}." for detail in warned]

@@ -108,7 +108,7 @@ def _doubts(state: PortfolioState, data: MarketData) -> list[Event]:
     if later is None or not (periods := state.scheduler.doubts(later.date())):
         return []
     detail = (
-        f"no trade is shown, but if a holiday comes next, the {periods[0]} rebalance falls at this "
+        f"no rebalance is due, but if a holiday comes next, the {periods[0]} one falls at this "
         "close. A longer backtest will book it here, and an update at the next close. Name the "
         "exchange's calendar to settle it, as in load(..., calendar='XNYS')"
     )

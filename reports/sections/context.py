@@ -14,6 +14,7 @@ from volgear.reports.page.formats import COUNT
 from volgear.reports.page.periods import length, period_name
 
 ROUTINE = ("listing", "estimate_ready", "invested", "refit")
+_SMALL_LOAN = 0.05  # of wealth
 _CONVENTIONS = (
     "Each day's weights are decided from earlier days only, and drift with prices between trades. "
     "Volatility is the sample standard deviation × the root of the periods a year. Return is the "
@@ -43,6 +44,23 @@ def cautions(data: MarketData) -> list[str]:
         years, window = 63 / data.periods_per_year, length(63, data.periods_per_year)
         notes.append(f"The data is not daily: a window of {window} is {years:.3g} years.")
     return notes
+
+
+def free_loans(results: Mapping[str, Result]) -> list[str]:
+    """A geared portfolio of shares looks far better than it is if its loan costs nothing."""
+    loans = {
+        name: one.weights.drop(columns=list(one.data.excess), errors="ignore").sum(axis=1).mean()
+        - 1
+        for name, one in results.items()
+        if not one.cash_rate.any()
+    }
+    name = max(loans, key=loans.__getitem__, default=None)
+    if name is None or loans[name] < _SMALL_LOAN:
+        return []
+    return [
+        f"“{name}” borrows {loans[name]:.0%} of its wealth on average, at no interest, which "
+        "flatters its return and Sharpe ratio. Set cash_rate, or load futures with excess=True."
+    ]
 
 
 def data_warnings(data: MarketData) -> list[Block]:

@@ -6,6 +6,7 @@ their values. So whatever Python can set, a file can, with no second list of set
 
 import importlib
 import inspect
+import json
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -275,3 +276,13 @@ def _choices(word: str, kinds: tuple[type, ...]) -> str:
     return suggest(word, names) or (
         f". It can be {', '.join(names)} or file.py:Class" if kinds else ""
     )
+
+
+def risk_model(written: str) -> RiskModel:
+    """A model from the command line: its name, or its table as a scenario file has it."""
+    value = written if written.lstrip().startswith("{") else json.dumps(written)
+    document = Document("--risk", f"risk = {value}")
+    model: RiskModel = Builder(document, Path()).value(
+        ("risk",), document.values["risk"], [RiskModel]
+    )
+    return model

@@ -180,6 +180,8 @@ class Update:
                     f"and risk below. With that, its leverage is {gross:.2f}."
                 )
         lines += [f"Look at this: {alert}." for alert in self.alerts]
+        if self.status == "too_old":
+            return "\n".join([*map(printable, lines), "No trades are shown: refresh the data."])
         risk, trades, *waiting = next_day_tables(self.results)
         # The record's weights beside a broker's orders would be a second, different instruction.
         weights = trades.frame[~trades.frame.index.get_level_values(0).isin(self.orders)]
@@ -190,7 +192,8 @@ class Update:
             near = near.assign(used=near["value"] / near["most"]).set_index("portfolio")
             table = Table("", near, columns={"used": Column("Used (%)", PERCENT)})
             blocks.append(f"Limits that are near, or passed:\n{_whole(table)}")
-        blocks += [table_text(risk), *map(_whole, order_tables(self.orders))]
+        blocks += ["The backtest's own risk:\n" * bool(self.orders) + table_text(risk)]
+        blocks += map(_whole, order_tables(self.orders))
         if self.orders_file is not None:
             blocks.append(f"Orders: {printable(self.orders_file)}")
         return "\n\n".join(filter(None, blocks))

@@ -47,6 +47,14 @@ class Broker:
         if self.equity is not None:
             check_number("equity", self.equity, positive=True)
 
+    def remarks(self) -> list[str]:
+        """One who gives only their equity may take the record's positions for their own."""
+        remark = (
+            "You gave no positions, so the orders start from the backtest's. If you hold nothing, "
+            "give --positions a file with only the line asset,quantity."
+        )
+        return [remark] if self.equity is not None and self.positions is None else []
+
     def orders(self, results: Mapping[str, Result], new_days: int) -> dict[str, pd.DataFrame]:
         """Those of the portfolio that was named, or else of each account."""
         terms = self.positions, self.equity, self.skip

@@ -98,7 +98,8 @@ def update_run(
         return update
     orders = broker.orders(update.results, update.new_days or run.manifest.get("new_days", 1))
     file = write_orders(run.path, orders, update.last_date)
-    return replace(update, orders=orders, orders_file=file)
+    notes = (*update.notes, *broker.remarks())
+    return replace(update, notes=notes, orders=orders, orders_file=file)
 
 
 class _Run:

@@ -121,6 +121,10 @@ def test_the_command(tmp_path, monkeypatch):
         sheets["Past episodes"]["Return (%)"],
         PRICES["a"]["2024-03-01"] / PRICES["a"]["2024-02-01"] - 1,
     )
+    last = PRICES["a"].iloc[-1] / PRICES["a"].iloc[-2] - 1
+    out = succeeds(*start, "--risk", "{type='Realised', window=1}", "--periods-per-year", 100)
+    assert f"forecast volatility is {10 * abs(last):.1%}" in out
+    assert "'GARCH'" in refuses(*start, "--risk", "GARHC")
     assert "write it as SPY=-0.2" in refuses(*start, "--shock", "a")
     assert "each name once" in refuses(*start, "--shock", "a=-0.1", "--shock", "a=-0.2")
 

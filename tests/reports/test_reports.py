@@ -34,6 +34,16 @@ def test_the_answer_comes_from_the_numbers():
     assert re.match("“free” came nearest over windows.*is significant", answer[4])
 
 
+def test_a_loan_at_no_interest_is_pointed_out():
+    def said(data, weight, **options):
+        return " ".join(vg.backtest_report(hold(data, {"a": weight}, **options)).cautions)
+
+    shares = market(a=noise(90))
+    assert "borrows 150% of its wealth on average, at no interest" in said(shares, 2.5)
+    assert "borrows" not in said(shares, 1) + said(shares, 2.5, cash_rate=0.02)
+    assert "borrows" not in said(vg.MarketData(shares.returns, 260, excess=True), 2.5)
+
+
 def test_a_short_record_cannot_tell_and_strategies_are_not_ranked_by_loss():
     data = market(a=noise(95), b=noise(95, seed=1))
     report = vg.backtest_report({name: hold(data, {name: 1}, vg.ExAnte(0.1)) for name in "ab"})

@@ -100,6 +100,17 @@ def test_the_command_writes_orders_for_the_brokers_positions(tmp_path):
 
 
 @UNREPORTED
+def test_equity_alone_says_whose_positions_it_took_and_how_to_start_empty(tmp_path):
+    run, held = start(tmp_path), tmp_path / "held.csv"
+    assert "only the line asset,quantity" in succeeds("update", run, "--equity", 1e6)
+    held.write_text("asset,quantity\n")
+    assert "You gave no" not in succeeds("update", run, "--equity", 1e6, "--positions", held)
+    written = pd.read_csv(run / "orders.csv")
+    assert written["order"].any()
+    close(written["order"], written["target"])
+
+
+@UNREPORTED
 def test_no_orders_outlast_an_error(tmp_path):
     run, held = start(tmp_path), tmp_path / "held.csv"
     before = contents(run)
@@ -112,7 +123,8 @@ def test_no_orders_outlast_an_error(tmp_path):
     assert "last price of 'SIM3'" in refuses("update", run, "--positions", held)
     assert contents(run) == before
     succeeds("update", run, "--positions", held, "--skip", "SIM3")
-    assert volgear("update", run, "--max-age", 0).status == 5
+    old = volgear("update", run, "--max-age", 0)
+    assert (old.status, old.out.splitlines()[-1]) == (5, "No trades are shown: refresh the data.")
     assert not (run / "orders.csv").exists()
     (run / "orders.csv").write_text("mine")
     assert "move it away" in refuses("update", run)
