@@ -8,6 +8,7 @@ They are the benchmark. With --portfolio, a file of the same form, the bets are 
 """
 
 import argparse
+import sys
 
 import pandas as pd
 
@@ -24,6 +25,7 @@ parser.add_argument("--dates", nargs="+", help="the closes at which to bet")
 parser.add_argument("--bets", type=int, default=100_000)
 parser.add_argument("--out", default="runs/bonds")
 given = parser.parse_args()
+sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows has no Greek letters
 
 
 def weights(path):

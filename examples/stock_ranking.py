@@ -7,6 +7,7 @@ cap, and the market_cap_date on which that cap held.
 """
 
 import argparse
+import sys
 from dataclasses import replace
 
 import volgear as vg
@@ -20,6 +21,7 @@ parser.add_argument("--last")
 parser.add_argument("--min-names", type=int, default=40)
 parser.add_argument("--out", default="runs/stocks")
 given = parser.parse_args()
+sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows has no Greek letters
 
 try:
     data = vg.load(given.prices, metadata=given.metadata)

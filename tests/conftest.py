@@ -1,8 +1,13 @@
 """It imports no layer by itself, so that `make mutate` can plant its faults first."""
 
+import sys
+
 import pytest
 
 import volgear as vg
+
+# These plant faults with fork, signals and resource limits, which Windows lacks.
+collect_ignore = ["faults"] if sys.platform == "win32" else []
 
 
 @pytest.fixture

@@ -34,4 +34,5 @@ def refuses(*arguments):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    files = (path for path in folder.rglob("*") if path.name != ".volgear-lock")  # on Windows
+    return {path: path.read_bytes() for path in files if path.is_file()}
