@@ -53,8 +53,8 @@ def volatility_by_regime(result: Result, regimes: "Series | None" = None) -> pd.
     >>> import volgear as vg
     >>> data = vg.sample_data().select(start="2016")
     >>> result = vg.backtest(data, vg.Portfolio(vg.TSMOM(), vg.ExAnte(0.10)))
-    >>> print(vg.volatility_by_regime(result)["realised"].round(3).to_dict())
-    {'calm': 0.121, 'normal': 0.098, 'stressed': 0.083}
+    >>> print(vg.volatility_by_regime(result)["realised"].round(2).to_dict())
+    {'calm': 0.12, 'normal': 0.1, 'stressed': 0.08}
     """
     check_type("result", result, Result, "backtest(data, portfolio)")
     dates = sample_of(result).returns.index

@@ -44,6 +44,9 @@ def lift(matrix: Floats, floor: float, values: Floats, vectors: Floats) -> Float
             break
         nearest: Floats = matrix + rows.T @ rows
         np.fill_diagonal(nearest, 1.0)
+        # The descent keeps a running gradient, which one long step can spoil.
+        if np.abs(rows @ nearest - floor * rows).max() > 100 * _TOLERANCE:
+            break
         if eigenvalues_exceed(nearest, floor - SINGULAR):
             return nearest
         values, vectors = lowest(nearest, floor)  # lifting some has pushed others down

@@ -168,3 +168,12 @@ def test_the_quick_repair_is_the_nearest_matrix(size, shared):
         correction = nearest - before
         np.fill_diagonal(nearest, 1.0)
     close(mend(raw.copy(), np.arange(size), [], lambda *_: None), nearest, 1e-8)
+
+
+@pytest.mark.parametrize("size", range(3, 9))
+def test_equal_correlations_are_repaired_to_the_least_that_is_valid(size):
+    # The lowest eigenvalue is 1 + (size − 1) ρ, and a repair leaves it at 0.01.
+    for rho in np.linspace(-0.99, -0.52, 200):
+        matrix = rho + (1 - rho) * np.eye(size)
+        mended = mend(matrix, np.arange(size), "abcdefgh", lambda *event: None)
+        close(mended[np.triu_indices(size, 1)], -0.99 / (size - 1), 1e-6)
