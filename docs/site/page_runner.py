@@ -25,8 +25,8 @@ from playwright.sync_api import sync_playwright
 from volgear import cli
 
 BLOCK = re.compile(
-    r"(?P<lead>as `(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w+)\n(?P<code>.*?)^```\n"
-    r"(?P<shown>\n```text\n.*?^```\n)?",
+    r"(?:as `(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w+)\n(?P<code>.*?)^```\n"
+    r"(?:\n```text\n.*?^```\n)?",
     re.S | re.M,
 )
 TABLES = {

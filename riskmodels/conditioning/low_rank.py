@@ -27,7 +27,7 @@ def lowest(matrix: Floats, bound: float) -> tuple[Floats, Floats]:
 
 
 def lift(matrix: Floats, floor: float, values: Floats, vectors: Floats) -> Floats | None:
-    """The nearest with no eigenvalue under `floor`, given the `lowest`. None if too many are."""
+    """The nearest with no eigenvalue under `floor`, given the `lowest`, or None on failure."""
     rows, shifted = np.zeros((0, len(matrix))), matrix.copy()
     np.fill_diagonal(shifted, 1 - floor)
     while (low := values < floor - SINGULAR).any() and len(rows) + low.sum() <= _MOST_ROWS:

@@ -192,8 +192,8 @@ class Update:
             near = near.assign(used=near["value"] / near["most"]).set_index("portfolio")
             table = Table("", near, columns={"used": Column("Used (%)", PERCENT)})
             blocks.append(f"Limits that are near, or passed:\n{_whole(table)}")
-        blocks += ["The backtest's own risk:\n" * bool(self.orders) + table_text(risk)]
-        blocks += map(_whole, order_tables(self.orders))
+        whose = "The backtest's own risk:\n" if self.orders else ""
+        blocks += [whose + table_text(risk), *map(_whole, order_tables(self.orders))]
         if self.orders_file is not None:
             blocks.append(f"Orders: {printable(self.orders_file)}")
         return "\n\n".join(filter(None, blocks))
